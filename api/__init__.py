@@ -1,0 +1,1 @@
+"""Rebuild a deformed finite-element mesh as a clean solid in STEP."""

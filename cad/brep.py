@@ -1,0 +1,60 @@
+"""A boundary representation as plain data. This module does not load OpenCascade."""
+
+from dataclasses import dataclass
+
+from ..common.arrays import Floats
+from ..splines.bspline import Curve, Surface
+from ..splines.primitives import Primitive
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """A curve from vertex `start` to vertex `end`, over the whole of its clamped domain. A pole has no curve."""
+
+    start: int
+    end: int
+    curve: Curve | None
+
+
+@dataclass(frozen=True, eq=False)
+class Coedge:
+    """One use of an edge by a face.
+
+    `pcurve` is the edge in the face's (u, v) chart, with the edge's own parameter and direction. `forward` says
+    whether the loop runs that way too. A seam is an edge that one face uses twice, once in each direction.
+    """
+
+    edge: int
+    forward: bool
+    pcurve: Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """A trimmed surface.
+
+    Each loop lists its coedges in order, closed in the chart, with the face on its left: the first loop runs
+    anticlockwise and the holes clockwise. `flipped` says that the outward normal is opposite to S_u x S_v.
+    `body` counts solids (or sheets) from 0, and `shell` their connected surfaces over all bodies.
+    """
+
+    surface: Primitive | Surface
+    loops: tuple[tuple[Coedge, ...], ...]
+    flipped: bool
+    body: int
+    shell: int
+
+    @property
+    def coedges(self) -> tuple[Coedge, ...]:
+        """The coedges of all loops."""
+        return tuple(coedge for loop in self.loops for coedge in loop)
+
+
+@dataclass(frozen=True, eq=False)
+class Brep:
+    """Vertices (n, 3) in mm, edges and faces. With `sheet` the bodies are open shells, otherwise solids."""
+
+    vertices: Floats
+    edges: tuple[Edge, ...]
+    faces: tuple[Face, ...]
+    sheet: bool = False

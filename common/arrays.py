@@ -1,0 +1,26 @@
+"""Array types, and the vector operations that every layer uses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The names say what an array holds. NumPy's stubs lose the element type in most expressions, so it is not checked.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Bools = NDArray[Any]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """Dot products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(a: Floats) -> Floats:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(a, a))
+
+
+def unit(a: Floats) -> Floats:
+    """Vectors along the last axis scaled to length 1; zero vectors stay zero."""
+    return a / np.maximum(norm(a), 1e-300)[..., None]

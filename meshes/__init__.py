@@ -1,0 +1,1 @@
+"""Finite-element data, element tables, the skin and the readers."""

@@ -1,0 +1,1 @@
+"""Jobs: their schema, the stages run in order, sweeps and reports."""

@@ -1,0 +1,90 @@
+"""Planes, cylinders, cones, spheres and tori, with the parameters that STEP and OpenCascade give them."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ..common.arrays import Floats
+
+Kind = Literal["plane", "cylinder", "cone", "sphere", "torus"]
+
+
+@dataclass(frozen=True, eq=False)
+class Primitive:
+    """An analytic surface in a right-handed frame: `origin` (3,) and the rows x, y, z of `axes` (3, 3).
+
+    A plane is u x + v y. The others turn a profile (r, h) about z by the angle u. The profile of a cylinder is
+    (radius, v); of a cone (radius + v sin a, v cos a), with the half angle a in `second`; of a sphere
+    radius (cos v, sin v); of a torus (radius + b cos v, b sin v), with the minor radius b in `second`.
+    """
+
+    kind: Kind
+    origin: Floats
+    axes: Floats
+    radius: float = 0.0
+    second: float = 0.0
+
+    @property
+    def periodic(self) -> tuple[bool, bool]:
+        """Whether u and v repeat after 2 pi."""
+        return self.kind != "plane", self.kind == "torus"
+
+    @property
+    def _circle(self) -> tuple[float, float]:
+        """Distance from the axis and radius of a round profile."""
+        return (0.0, self.radius) if self.kind == "sphere" else (self.radius, self.second)
+
+    def __call__(self, uv: Floats, derivative: tuple[int, int] = (0, 0)) -> Floats:
+        """Points, or a first partial derivative, at (..., 2) parameters: (..., 3)."""
+        u, v = uv[..., 0], uv[..., 1]
+        du, dv = derivative
+        zero = np.zeros_like(u)
+        if self.kind == "plane":
+            local = (zero + du, zero + dv, zero) if du or dv else (u, v, zero)
+        else:
+            if self.kind in ("cylinder", "cone"):
+                sin, cos = np.sin(self.second), np.cos(self.second)
+                r, h = (zero + sin, zero + cos) if dv else (self.radius + v * sin, v * cos)
+            else:
+                centre, size = self._circle
+                sin, cos = size * np.sin(v), size * np.cos(v)
+                r, h = (-sin, cos) if dv else (centre + cos, sin)
+            local = (-r * np.sin(u), r * np.cos(u), zero) if du else (r * np.cos(u), r * np.sin(u), h)
+        vectors = np.stack(local, axis=-1) @ self.axes
+        return vectors if du or dv else vectors + self.origin
+
+    def parameters(self, points: Floats) -> Floats:
+        """The (..., 2) parameters of the feet of (..., 3) points; angles lie in [-pi, pi]."""
+        x, y, z = np.moveaxis((points - self.origin) @ self.axes.T, -1, 0)
+        if self.kind == "plane":
+            return np.stack([x, y], axis=-1)
+        r = np.hypot(x, y)
+        if self.kind in ("cylinder", "cone"):
+            v = (r - self.radius) * np.sin(self.second) + z * np.cos(self.second)
+        else:
+            v = np.arctan2(z, r - self._circle[0])
+        return np.stack([np.arctan2(y, x), v], axis=-1)
+
+    def distance(self, points: Floats) -> Floats:
+        """Signed distances (...,) of (..., 3) points, positive on the side that `normals` points to."""
+        x, y, z = np.moveaxis((points - self.origin) @ self.axes.T, -1, 0)
+        if self.kind == "plane":
+            return z
+        r = np.hypot(x, y)
+        if self.kind in ("cylinder", "cone"):
+            return (r - self.radius) * np.cos(self.second) - z * np.sin(self.second)
+        centre, size = self._circle
+        return np.hypot(r - centre, z) - size
+
+    def normals(self, points: Floats) -> Floats:
+        """Unit normals (..., 3), along the cross product of the u and v derivatives, at the feet of the points."""
+        if self.kind == "plane":
+            return np.broadcast_to(self.axes[2], points.shape)
+        u, v = np.moveaxis(self.parameters(points), -1, 0)
+        slope = np.full_like(v, -self.second) if self.kind in ("cylinder", "cone") else v
+        return np.stack([np.cos(slope) * np.cos(u), np.cos(slope) * np.sin(u), np.sin(slope)], axis=-1) @ self.axes
+
+    def moved(self, rotation: Floats, shift: Floats) -> "Primitive":
+        """The surface after x -> rotation x + shift."""
+        return replace(self, origin=rotation @ self.origin + shift, axes=self.axes @ rotation.T)

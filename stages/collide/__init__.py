@@ -1,0 +1,1 @@
+"""Collision checks between a deformed part and its neighbours."""

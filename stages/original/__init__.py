@@ -1,0 +1,1 @@
+"""The layout that an original CAD model supplies."""

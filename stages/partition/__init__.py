@@ -1,0 +1,1 @@
+"""The layout that the undeformed mesh supplies."""
