@@ -1,5 +1,6 @@
 """B-spline mathematics on NumPy arrays."""
 
 from .bspline import Curve, Surface
+from .refinement import refine
 
-__all__ = ["Curve", "Surface"]
+__all__ = ["Curve", "Surface", "refine"]
