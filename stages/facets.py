@@ -1,0 +1,54 @@
+"""The geometry of the skin's triangles, linear or quadratic, at any set of positions."""
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints, dot
+from ..meshes.skin import Skin
+
+# Barycentric coordinates of a triangle's corners and mid points, and the four small triangles between them.
+NODE_PLACES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.5, 0.5, 0], [0, 0.5, 0.5], [0.5, 0, 0.5]])
+QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
+
+
+def flat_triangles(elements: Ints) -> Ints:
+    """Flat triangles through every point of (f, 3) or (f, 6) elements: (f, 3) or (4 f, 3), in the same order."""
+    return elements if elements.shape[1] == 3 else elements[:, QUARTERS].reshape(-1, 3)
+
+
+def area_vectors(points: Floats, triangles: Ints) -> Floats:
+    """The normal of each flat triangle times its area: (f, 3)."""
+    a, b, c = (points[triangles[:, k]] for k in range(3))
+    return np.cross(b - a, c - a) / 2
+
+
+def tangents(positions: Floats, place: Floats) -> tuple[Floats, Floats]:
+    """Derivatives towards corners 1 and 2, each (f, d), of (f, 3 or 6, d) nodal values at one barycentric place."""
+    if positions.shape[1] == 3:
+        return positions[:, 1] - positions[:, 0], positions[:, 2] - positions[:, 0]
+    a, b, c = 4 * place
+    first = np.array([1 - a, b - 1, 0, a - b, c, -c])
+    second = np.array([1 - a, 0, c - 1, -b, b, a - c])
+    return first @ positions, second @ positions
+
+
+def normals_at(positions: Floats, place: Floats) -> Floats:
+    """Normals (f, 3), not of unit length, of (f, 3 or 6, 3) elements at one barycentric place."""
+    return np.cross(*tangents(positions, place))
+
+
+def volumes(skin: Skin, points: Floats) -> Floats:
+    """The volume of each body, in mm³, when the skin's points are at (n, 3) `points`."""
+    centred = points - points.mean(axis=0)
+
+    def faceted(triangles: Ints) -> Floats:
+        cones = dot(centred[triangles[:, 0]], area_vectors(centred, triangles)) / 3
+        return np.bincount(skin.body, cones.reshape(len(skin.body), -1).sum(axis=1))
+
+    coarse = faceted(skin.triangles)
+    # Halving the facets of a quadratic skin quarters their error.
+    return coarse if skin.mids is None else (4 * faceted(flat_triangles(skin.elements)) - coarse) / 3
+
+
+def diagonal(points: Floats) -> float:
+    """The diagonal of the bounding box of (n, 3) points."""
+    return float(np.linalg.norm(np.ptp(points, axis=0)))
