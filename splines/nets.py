@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.arrays import Floats
+from ..common.errors import InputError
 from .bspline import Curve, Surface, homogeneous
 
 
@@ -32,3 +34,19 @@ def with_rows(surface: Surface, axis: int, curve: Curve) -> Surface:
     degrees = (surface.degrees[0], curve.degree) if axis else (curve.degree, surface.degrees[1])
     knots = (surface.knots[0], curve.knots) if axis else (curve.knots, surface.knots[1])
     return Surface(degrees, knots, *_cartesian(np.ascontiguousarray(net), surface.weights is not None))
+
+
+def reverse(curve: Curve) -> Curve:
+    """A polynomial curve run backwards: `reverse(curve)(-t)` is `curve(t)`, and reversing twice loses no bit."""
+    return Curve(curve.degree, 0.0 - curve.knots[::-1], curve.points[::-1])
+
+
+def coordinates(values: ArrayLike, name: str) -> Floats:
+    """A caller's points as an array of finite numbers."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a regular array of numbers") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must hold finite numbers only")
+    return array

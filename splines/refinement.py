@@ -32,9 +32,10 @@ def refine(curve: Curve | Surface, elevate: Any = 0, insert: Any = ()) -> Curve 
     if isinstance(curve, Curve):
         return on_curve(curve, lambda plain: _refine(plain, elevate, insert))
     steps = (elevate, elevate) if np.ndim(elevate) == 0 else elevate
-    if len(steps) != 2 or not np.iterable(insert) or len(insert) not in (0, 2) or not all(map(np.iterable, insert)):
+    lists: list[Any] = (list(insert) or [(), ()]) if np.iterable(insert) else []
+    if len(steps) != 2 or len(lists) != 2 or not all(map(np.iterable, lists)):
         raise InputError("to refine a surface, give elevate as one number or (in u, in v), and insert as (us, vs)")
-    for axis, knots in enumerate(insert if len(insert) else ((), ())):
+    for axis, knots in enumerate(lists):
         curve = with_rows(curve, axis, _refine(rows(curve, axis), steps[axis], knots))
     return curve
 
@@ -91,3 +92,10 @@ def restated(curve: Curve, degree: int, knots: Floats) -> Curve:
     if curve.knots[-1] == knots[-1] > curve.knots[-curve.degree - 2]:
         points[-1] = curve.points[-1]
     return Curve(degree, knots, points)
+
+
+def at_least_cubic(curve: Curve, action: str) -> Curve:
+    """A polynomial curve, clamped and of degree 3 or more. `action` completes the error for a rational one."""
+    if curve.weights is not None:
+        raise InputError(f"cannot {action} a rational curve: approximate it by one without weights first")
+    return refine(curve, max(3 - curve.degree, 0))

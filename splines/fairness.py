@@ -1,0 +1,50 @@
+"""The two measures by which Mo and Zhao compare curves: strain energy and rotation number."""
+
+import numpy as np
+
+from ..common.arrays import Floats, dot, norm, unit
+from ..common.errors import InputError
+from .bspline import Curve
+
+_TANGENTS_PER_SPAN = 256
+
+
+def breaks(curve: Curve, interval: tuple[float, float] | None = None) -> Floats:
+    """The ends of `interval` (by default the domain) and the distinct knots between them."""
+    first, last = curve.domain
+    start, end = curve.domain if interval is None else interval
+    if not first <= start < end <= last:
+        raise InputError(f"the interval {start} to {end} must rise and lie in the curve's domain, {first} to {last}")
+    return np.unique(curve.knots.clip(start, end))
+
+
+def samples(edges: Floats, per_span: int) -> Floats:
+    """Rising parameters that cut each span between `edges` into `per_span` equal steps, with both ends."""
+    return np.append(np.linspace(edges[:-1], edges[1:], per_span, endpoint=False, axis=1).ravel(), edges[-1])
+
+
+def bending(curve: Curve, interval: tuple[float, float] | None = None) -> Floats:
+    """Second derivatives (k, d) at Gauss points, weighted so that sums of their products are exact integrals."""
+    edges = breaks(curve, interval)
+    nodes, weights = np.polynomial.legendre.leggauss(curve.degree)
+    half = np.diff(edges)[:, None] / 2
+    return curve((edges[:-1, None] + half * (nodes + 1)).ravel(), 2) * np.sqrt(half * weights).reshape(-1, 1)
+
+
+def strain_energy(curve: Curve, interval: tuple[float, float] | None = None) -> float:
+    """The integral of |C''(t)|² dt over `interval` (by default the domain) of a polynomial curve."""
+    return float((bending(curve, interval) ** 2).sum())
+
+
+def rotation_number(curve: Curve, interval: tuple[float, float] | None = None) -> float:
+    """How far the tangent turns over `interval`, in full turns, counting every direction as positive: ∫|κ| ds / 2π.
+
+    The angles between sampled tangents are summed, so corners count too.
+    """
+    t = samples(breaks(curve, interval), _TANGENTS_PER_SPAN)
+    t[-1] = np.nextafter(t[-1], -np.inf)  # a corner at the end belongs to the next interval
+    slopes = curve(t, 1)
+    speeds = dot(slopes, slopes)
+    tangents = unit(slopes[speeds > 1e-20 * speeds.max()])
+    angles = 2 * np.arctan2(norm(tangents[1:] - tangents[:-1]), norm(tangents[1:] + tangents[:-1]))
+    return float(angles.sum() / (2 * np.pi))
