@@ -34,3 +34,18 @@ def _static(name: str) -> Any:
 def call(name: str, *arguments: Any) -> Any:
     """Call a static function, such as `call("BRep_Tool.Surface", face)` or `call("TopoDS.Face", shape)`."""
     return _static(name)(*arguments)
+
+
+def cast(kind: str, handle: Any) -> Any:
+    """A handle as the class `kind`, or None if it is not one. Only pythonocc needs telling."""
+    if handle is None or not handle.IsKind(kind):
+        return None
+    return __getattr__(kind).DownCast(handle) if PYTHONOCC else handle
+
+
+def label_name(label: Any) -> str:
+    """The name on a label of a document; empty if it has none."""
+    if PYTHONOCC:
+        return str(label.GetLabelName())
+    name = __getattr__("TDataStd_Name")()
+    return str(name.Get().ToExtString()) if label.FindAttribute(name.GetID_s(), name) else ""

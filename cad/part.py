@@ -24,7 +24,8 @@ class Part:
     """A product: a shape in its own frame, or an assembly of `children`.
 
     `placement` (4, 4) takes the part's frame to its parent's, in mm. `bodies` and `faces` are keyed by position in
-    `topology.children(shape, "solid")` and `topology.children(shape, "face")`.
+    `topology.children(shape, "solid")` and `topology.children(shape, "face")`. Instances of one product share
+    their `shape` or `children` object and their `name`; `instance` is what the parent calls this one.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Part:
     colour: Colour | None = None
     bodies: Mapping[int, Style] = field(default_factory=dict)
     faces: Mapping[int, Style] = field(default_factory=dict)
+    instance: str = ""
 
     def leaves(self, parent: Floats | None = None) -> Iterator[tuple["Part", Floats]]:
         """Every part that has a shape, with its (4, 4) placement in the frame of this part's parent."""

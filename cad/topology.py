@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from ..common.arrays import Floats
 from . import occ
 from .occ import Shape
@@ -40,3 +42,18 @@ def location(placement: Floats) -> Any:
 def placed(shape: Shape, placement: Floats) -> Shape:
     """The shape moved by a (4, 4) rigid placement; the geometry is shared."""
     return shape.Moved(location(placement))
+
+
+def matrix(place: Any) -> Floats:
+    """A TopLoc_Location as a (4, 4) placement."""
+    motion = place.Transformation()
+    return np.array([[motion.Value(row, column) for column in (1, 2, 3, 4)] for row in (1, 2, 3)] + [[0, 0, 0, 1]])
+
+
+def members(shape: Shape) -> list[Shape]:
+    """The direct sub-shapes, in order and as the shape orients them. A wire lists its seam twice."""
+    found, iterator = [], occ.TopoDS_Iterator(shape)
+    while iterator.More():
+        found.append(iterator.Value())
+        iterator.Next()
+    return found

@@ -1,0 +1,133 @@
+"""Read a STEP file as a tree of parts."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..common.errors import InputError
+from . import occ
+from .occ import Shape
+from .part import Colour, Part, Style
+from .step_settings import new_document
+from .topology import children, index, matrix
+
+
+def read_step(path: Path | str) -> Part:
+    """The file's products, in mm whatever its unit. Several roots become the children of one part.
+
+    Raises:
+        InputError: the file is missing, is not STEP, is cut short or holds no faces.
+    """
+    path = Path(path)
+    _check_text(path)
+    document = new_document()
+    reader = occ.STEPCAFControl_Reader()
+    for switch in (reader.SetGDTMode, reader.SetViewMode, reader.SetMatMode, reader.SetLayerMode, reader.SetPropsMode):
+        switch(False)
+    if reader.ReadFile(str(path)) != occ.IFSelect_RetDone:
+        raise InputError(f"{path}: the STEP file is damaged and cannot be parsed; export it again")
+    labels = occ.TDF_LabelSequence()
+    if reader.Transfer(document):
+        if _has_broken_topology(reader):
+            raise InputError(f"{path}: the STEP file is damaged: a face or an edge is missing; export it again")
+        occ.call("XCAFDoc_DocumentTool.ShapeTool", document.Main()).GetFreeShapes(labels)
+    tree = _Tree(reader, path.stem)
+    roots = tuple(tree.part(label) for label in _listed(labels))
+    part = roots[0] if len(roots) == 1 else Part(path.stem, children=roots)
+    if not any(children(leaf.shape, "face") for leaf, _ in part.leaves()):
+        raise InputError(f"{path}: the STEP file holds no solid or surface; export the model as solids")
+    return part
+
+
+def _check_text(path: Path) -> None:
+    try:
+        text = path.read_bytes().upper()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the STEP file ({error.strerror}); check the path") from None
+    if b"ISO-10303-21" not in text[:65536]:
+        raise InputError(f"{path}: this is not a STEP file; export the model as STEP AP203, AP214 or AP242")
+    if b"END-ISO-10303-21" not in text:
+        raise InputError(f"{path}: the STEP file is cut short; copy or export it again")
+
+
+def _listed(labels: Any) -> list[Any]:
+    return [labels.Value(i + 1) for i in range(labels.Length())]
+
+
+def _has_broken_topology(reader: Any) -> bool:
+    """Whether a shell, face or edge could not be parsed. The reader would leave it out without a word."""
+    session = reader.Reader().WS()
+    model, process = session.Model(), session.TransferReader().TransientProcess()
+    return any(
+        entity.IsKind("StepShape_TopologicalRepresentationItem") and model.Check(model.Number(entity), True).HasFailed()
+        for entity in (process.Mapped(i + 1) for i in range(process.NbMapped()))
+    )
+
+
+def _entity_name(transfer: Any, shape: Shape) -> str:
+    """The name on the STEP entity that a face or a solid was made from."""
+    item = occ.cast("StepRepr_RepresentationItem", transfer.EntityFromShapeResult(shape, 1))
+    text = None if item is None else item.Name()
+    if text is None or text.IsEmpty():
+        return ""
+    # A label decodes UTF-8 and falls back on Latin-1, which older exporters write.
+    data = occ.TDF_Data()
+    occ.call("TDataStd_Name.Set", data.Root(), occ.TCollection_ExtendedString(text.String(), True))
+    name = occ.label_name(data.Root())
+    return "" if name.strip() in ("", "NONE") else name
+
+
+class _Tree:
+    """Turns the labels of a document into parts; a product that is used twice is read once."""
+
+    def __init__(self, reader: Any, fallback: str) -> None:
+        self._transfer = reader.Reader().WS().TransferReader()
+        self._fallback = fallback
+        self._products: dict[int, Part] = {}
+
+    def part(self, label: Any) -> Part:
+        product = occ.TDF_Label()
+        if occ.call("XCAFDoc_ShapeTool.GetReferredShape", label, product):
+            part, name = self.part(product), occ.label_name(label)
+            return replace(
+                part,
+                placement=matrix(occ.call("XCAFDoc_ShapeTool.GetLocation", label)) @ part.placement,
+                colour=_colour(label) or part.colour,
+                instance="" if name.startswith("=>") else name,
+            )
+        if label.Tag() not in self._products:
+            self._products[label.Tag()] = self._product(label)
+        return self._products[label.Tag()]
+
+    def _product(self, label: Any) -> Part:
+        name, labels = occ.label_name(label) or self._fallback, occ.TDF_LabelSequence()
+        if occ.call("XCAFDoc_ShapeTool.IsAssembly", label):
+            occ.call("XCAFDoc_ShapeTool.GetComponents", label, labels)
+            return Part(name, children=tuple(map(self.part, _listed(labels))), colour=_colour(label))
+        shape = occ.call("XCAFDoc_ShapeTool.GetShape", label)
+        occ.call("XCAFDoc_ShapeTool.GetSubShapes", label, labels)
+        coloured = [(occ.call("XCAFDoc_ShapeTool.GetShape", sub), c) for sub in _listed(labels) if (c := _colour(sub))]
+        bodies, faces = (self._styles(shape, kind, coloured) for kind in ("solid", "face"))
+        return Part(name, shape, colour=_colour(label), bodies=bodies, faces=faces)
+
+    def _styles(self, shape: Shape, kind: str, coloured: list[tuple[Shape, Colour]]) -> dict[int, Style]:
+        positions = index(shape, kind)
+        names = {k: name for k, sub in enumerate(children(shape, kind)) if (name := _entity_name(self._transfer, sub))}
+        owners = (occ.TopAbs_SOLID,) if kind == "solid" else (occ.TopAbs_SHELL, occ.TopAbs_FACE)
+        colours = {
+            positions.FindIndex(sub) - 1: colour
+            for owner in owners  # a face's own colour overrides its shell's
+            for whole, colour in coloured
+            if whole.ShapeType() == owner
+            for sub in children(whole, kind)
+        }
+        return {k: Style(names.get(k, ""), colours.get(k)) for k in sorted({*names, *colours}) if k >= 0}
+
+
+def _colour(label: Any) -> Colour | None:
+    colour = occ.Quantity_Color()
+    for kind in (occ.XCAFDoc_ColorSurf, occ.XCAFDoc_ColorGen):
+        if occ.call("XCAFDoc_ColorTool.GetColor", label, kind, colour):
+            red, green, blue = (round(value, 6) for value in colour.Values(occ.Quantity_TOC_sRGB))
+            return red, green, blue
+    return None

@@ -1,0 +1,128 @@
+"""Write a tree of parts as a STEP file."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..common.errors import BuildError, InputError
+from . import occ
+from .measure import Mass, mass
+from .occ import Shape
+from .part import Colour, Part
+from .step_settings import SCHEMAS, new_document
+from .topology import children, compound, location, members
+
+
+def write_step(
+    part: Part, path: Path | str, schema: str = "AP214", *, properties: Callable[[Shape], Mass] | None = mass
+) -> None:
+    """Write the part in mm, with its 2D curves. The caller makes the write atomic.
+
+    `properties` gives the volume, area and centroid of each product's shape, which are written as validation
+    properties: pass a function that returns figures already measured, or None to leave them out.
+
+    Raises:
+        InputError: the schema is unknown or the path cannot be written.
+        BuildError: OpenCascade cannot translate the shape.
+    """
+    if schema not in SCHEMAS:
+        raise InputError(f"unknown STEP schema {schema!r}: use {' or '.join(SCHEMAS)}")
+    if not np.array_equal(part.placement, np.eye(4)):  # only an instance has a placement
+        part = Part(part.name, children=(part,))
+    document = _Document(schema, properties)
+    document.add(part)
+    writer = document.translated()
+    if writer is None:
+        raise BuildError(f"{part.name!r} could not be translated to STEP")
+    path = Path(path)
+    if writer.Write(str(path)) != occ.IFSelect_RetDone:
+        raise InputError(f"{path}: cannot write the STEP file; check that the folder exists and is writable")
+    text = re.sub(rb"@name(\d+)@", lambda found: _encoded(document.names[int(found[1])]), path.read_bytes())
+    path.write_bytes(text)
+
+
+def _encoded(text: str) -> bytes:
+    """Text as the inside of an ISO 10303-21 string, which is printable ASCII."""
+
+    def directive(found: re.Match[str]) -> str:
+        return "\\X2\\" + found[0].encode("utf-16-be", "replace").hex().upper() + "\\X0\\"
+
+    return re.sub(r"(?:[^ -~]|\\)+", directive, text).replace("'", "''").encode("ascii")
+
+
+class _Document:
+    """An XCAF document being filled. Names are stand-ins until the file is written, as OpenCascade garbles some."""
+
+    def __init__(self, schema: str, properties: Callable[[Shape], Mass] | None) -> None:
+        self.names: list[str] = []
+        self._document = new_document(schema)
+        self._shapes = occ.call("XCAFDoc_DocumentTool.ShapeTool", self._document.Main())
+        self._colours = occ.call("XCAFDoc_DocumentTool.ColorTool", self._document.Main())
+        self._properties = properties
+        self._products: dict[tuple[int, int, str], tuple[Any, Colour | None]] = {}
+        self._used: set[int] = set()
+        self._named: list[tuple[Shape, str]] = []
+
+    def add(self, part: Part) -> tuple[Any, Colour | None]:
+        """The label and the colour of the part's product, which is added at its first use."""
+        key = id(part.shape), id(part.children), part.name
+        if key not in self._products:
+            label = self._assembly(part) if part.shape is None else self._leaf(part)
+            self._describe(label, part.name, part.colour)
+            self._products[key] = label, part.colour
+        return self._products[key]
+
+    def translated(self) -> Any:
+        """A writer that holds the STEP model, or None."""
+        self._shapes.UpdateAssemblies()
+        writer = occ.STEPCAFControl_Writer()
+        if not writer.Transfer(self._document, occ.STEPControl_AsIs):
+            return None
+        process = writer.ChangeWriter().WS().TransferWriter().FinderProcess()
+        for shape, name in self._named:
+            entity = occ.call("STEPConstruct.FindEntity", process, shape, occ.TopLoc_Location())
+            if entity is not None:
+                entity.SetName(occ.TCollection_HAsciiString(self._stand_in(name)))
+        return writer
+
+    def _assembly(self, part: Part) -> Any:
+        label = self._shapes.NewShape()
+        for child in part.children:
+            product, colour = self.add(child)
+            instance = self._shapes.AddComponent(label, product, location(child.placement))
+            self._describe(instance, child.instance or child.name, None if child.colour == colour else child.colour)
+        return label
+
+    def _leaf(self, part: Part) -> Any:
+        # Products that shared faces would share their names and colours.
+        shape = occ.BRepBuilderAPI_Copy(part.shape).Shape() if id(part.shape) in self._used else part.shape
+        self._used.add(id(part.shape))
+        whole = compound(members(shape) if shape.ShapeType() == occ.TopAbs_COMPOUND else [shape])
+        label = self._shapes.AddShape(whole, False, False)
+        for kind, styles in (("solid", part.bodies), ("face", part.faces)):
+            shapes = children(whole, kind) if styles else []
+            for position, style in styles.items():
+                if style.name:
+                    self._named.append((shapes[position], style.name))
+                if style.colour is not None:
+                    self._describe(self._shapes.AddSubShape(label, shapes[position]), "", style.colour)
+        if self._properties is not None:
+            figures = self._properties(part.shape)
+            if figures.volume:
+                occ.call("XCAFDoc_Volume.Set", label, float(figures.volume))
+            occ.call("XCAFDoc_Area.Set", label, float(figures.area))
+            occ.call("XCAFDoc_Centroid.Set", label, occ.gp_Pnt(*figures.centroid.tolist()))
+        return label
+
+    def _describe(self, label: Any, name: str, colour: Colour | None) -> None:
+        if name:
+            occ.call("TDataStd_Name.Set", label, occ.TCollection_ExtendedString(self._stand_in(name)))
+        if colour is not None:
+            self._colours.SetColor(label, occ.Quantity_Color(*colour, occ.Quantity_TOC_sRGB), occ.XCAFDoc_ColorSurf)
+
+    def _stand_in(self, name: str) -> str:
+        self.names.append(name)
+        return f"@name{len(self.names) - 1}@"
