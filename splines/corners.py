@@ -46,7 +46,11 @@ def cut_corner(curve: Curve, point: Floats) -> Change | None:
     reach = point - triangles[:, 1]
     sizes = np.linalg.svd(legs / np.maximum(norm(legs), 1e-300)[..., None], compute_uv=False)
     x, y = dot(np.linalg.pinv(legs).swapaxes(1, 2), reach[:, None]).T
-    inside = (np.minimum(x, y) > 1e-12) & (np.sqrt(np.abs(x)) + np.sqrt(np.abs(y)) <= 1 + 1e-14)
+    # A point that only rounding puts beyond the parabola counts as on it.
+    level = np.maximum((np.sqrt(np.abs(x)) + np.sqrt(np.abs(y))) ** 2, 1.0)
+    x, y = x / level, y / level
+    beyond = (level - 1) * norm(x[:, None] * legs[:, 0] + y[:, None] * legs[:, 1])
+    inside = (np.minimum(x, y) > 1e-12) & (beyond <= rounding(curve))
     found = []
     for i in np.flatnonzero(inside & (sizes[:, -1] > _FLAT)):
         middle = (1 + y[i] - x[i]) / 2

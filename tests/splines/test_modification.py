@@ -75,6 +75,19 @@ def test_a_convex_curve_stays_convex(seed):
     assert rotation_number(changed) == pytest.approx(rotation_number(EXAMPLE))
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_the_parabola_belongs_to_the_region_far_from_the_origin(seed):
+    rng = np.random.default_rng(seed)
+    curve = wandering(rng, 3 + seed % 3)
+    curve = Curve(curve.degree, curve.knots, curve.points + 1000)
+    point = np.array([0.09, 0.42, 0.49]) @ region_corners(curve)[seed % 6]
+    assert distance(pass_through(curve, point), point) < 1e-9
+
+
+def test_anywhere_keeps_the_corner_cut_if_it_moves_little():
+    assert np.array_equal(pass_through(EXAMPLE, (3, 2.8), anywhere=True).points, pass_through(EXAMPLE, (3, 2.8)).points)
+
+
 def test_a_quadratic_is_raised_first():
     changed = pass_through(Curve(2, [0, 0, 0, 1, 1, 1], [(0, 0), (3, 3), (6, 0)]), (2.1, 1.9))
     assert changed.degree == 3 and distance(changed, (2.1, 1.9)) < 1e-12
