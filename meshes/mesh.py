@@ -1,0 +1,153 @@
+"""What a reader gives: a mesh, and its nodal fields step by step. Lengths are in the file's units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..common.arrays import Bools, Floats, Ints
+from ..common.errors import InputError
+from .elements import KINDS
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Elements of one kind.
+
+    Attributes:
+        kind: a key of `elements.KINDS`, such as "tet10".
+        nodes: (e, k) rows of the mesh's points, in VTK's order; -1 for a mid-side node that is left out.
+        ids: (e,) the file's element numbers, where sets or erosion refer to them.
+    """
+
+    kind: str
+    nodes: Ints
+    ids: Ints | None = None
+
+    @property
+    def corners(self) -> Ints:
+        """(e, c) the corner nodes."""
+        return self.nodes[:, : KINDS[self.kind].corners]
+
+    def chosen(self, rows: Bools | Ints) -> "Block":
+        """The block with only these elements."""
+        return Block(self.kind, self.nodes[rows], None if self.ids is None else self.ids[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Nodes, elements and named sets.
+
+    Attributes:
+        points: (m, 3) positions, in the number type that the file stores.
+        node_ids: (m,) the file's node numbers; None where the format has none, and nodes count from 0.
+        surfaces: for each name, (k, 4) corner nodes of element faces, with -1 as the fourth of a triangle.
+        node_sets: for each name, (k,) nodes.
+        digits: the significant digits of a coordinate, where the format fixes them.
+        piece: (m,) where the file stores pieces that each have their own nodes, the piece of each node.
+        facets_only: True for formats that describe a surface, not shell elements.
+    """
+
+    points: Floats
+    blocks: tuple[Block, ...]
+    node_ids: Ints | None = None
+    surfaces: dict[str, Ints] = field(default_factory=dict)
+    node_sets: dict[str, Ints] = field(default_factory=dict)
+    digits: int | None = None
+    piece: Ints | None = None
+    facets_only: bool = False
+
+    @property
+    def numbers(self) -> Ints:
+        """(m,) the number by which a user knows each node."""
+        return np.arange(len(self.points)) if self.node_ids is None else self.node_ids
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A field at one step, read on demand.
+
+    Attributes:
+        time: the step's time or frequency, if the file gives one.
+        values: reads (m, components), with NaN at nodes that have no value.
+        eroded: reads the `Block.ids` of the elements that are deleted at this step, where the format marks them.
+    """
+
+    time: float | None
+    values: Callable[[], Floats]
+    eroded: Callable[[], Ints] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A nodal field and the steps that carry it."""
+
+    components: int
+    frames: list[Frame]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A result file.
+
+    Attributes:
+        cut_off: True if the file ends early. Its fields then hold only whole steps.
+        units: the length unit, a key of `common.units.MILLIMETRES`, if the file states it.
+    """
+
+    mesh: Mesh
+    fields: dict[str, Field] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    cut_off: bool = False
+    units: str | None = None
+
+
+def add_frame(fields: dict[str, Field], name: str, components: int, frame: Frame) -> None:
+    """Append a step to the field of that name, which is made if it is new."""
+    fields.setdefault(name, Field(components, [])).frames.append(frame)
+
+
+class Numbering:
+    """Finds the rows that a file's node or element numbers stand for."""
+
+    def __init__(self, ids: Ints, what: str = "node") -> None:
+        self._what = what
+        self._order = np.argsort(ids, kind="stable")
+        self._sorted = ids[self._order]
+        repeats = self._sorted[1:][self._sorted[1:] == self._sorted[:-1]]
+        if len(repeats):
+            raise InputError(f"{what} {repeats[0]} is listed twice. Each {what} needs a number of its own")
+
+    def find(self, ids: Ints) -> Ints:
+        """The row of each number, or -1 where there is none."""
+        count = len(self._sorted)
+        if count == 0:
+            return np.full(np.shape(ids), -1)
+        unbroken = int(self._sorted[-1]) - int(self._sorted[0]) == count - 1
+        at = np.clip(ids - self._sorted[0] if unbroken else np.searchsorted(self._sorted, ids), 0, count - 1)
+        return np.where(self._sorted[at] == ids, self._order[at], -1)
+
+    def rows(self, ids: Ints, blank: int | None = None) -> Ints:
+        """The row of each number, and -1 for `blank`. Any other number that is unknown is refused."""
+        rows = self.find(ids)
+        unknown = ids[rows < 0]
+        if len(unknown := unknown[unknown != blank]):
+            raise InputError(f"{self._what} {unknown[0]} is used but never defined. The file is damaged or truncated")
+        return rows
+
+    def spread(self, ids: Ints, values: Floats) -> Floats:
+        """(rows, c) from (k, c) values at these numbers: NaN at rows not named, and unknown numbers left out."""
+        rows = self.find(ids)
+        spread = np.full((len(self._sorted), values.shape[1]), np.nan)
+        spread[rows[rows >= 0]] = values[rows >= 0]
+        return spread
+
+
+def padded(rows: Ints) -> Ints:
+    """(k, 4) faces from (k, 3) or (k, 4), with -1 as the fourth of a triangle."""
+    return np.pad(rows, ((0, 0), (0, 4 - rows.shape[1])), constant_values=-1)
+
+
+def in_space(vectors: Floats) -> Floats:
+    """(m, 3) from (m, c): a plane model gets a zero third component, and rotations after the third are dropped."""
+    return np.pad(vectors, ((0, 0), (0, 1))) if vectors.shape[1] == 2 else vectors[:, :3]

@@ -1,0 +1,63 @@
+"""How far a file's rounding may have moved its numbers."""
+
+import numpy as np
+
+from ..common.arrays import Bools, Floats
+
+_SAMPLE = 6000
+_PRINTED = 6  # Values that need this many digits were rounded. With fewer, they may just be round numbers.
+
+
+def _whole(values: Floats, slack: float) -> Bools:
+    return np.abs(values - np.rint(values)) <= slack * values
+
+
+def _printed_step(values: Floats, slack: float) -> float:
+    """The last printed place of the largest of sorted positive values; 0 if they are round or have all their digits."""
+    decade = np.floor(np.log10(values * (1 + slack)))
+    mantissa = values / 10**decade
+    most = int(-np.log10(slack)) + (1 if slack > 1e-10 else -1)
+    digits = next((d for d in range(1, most) if _whole(mantissa * 10.0 ** (d - 1), slack).all()), None)
+    if digits is None:
+        return 0.0
+    step = 10.0 ** (decade[-1] + 1 - digits)
+    # With a fixed number of decimals, small values have no more of them than large ones.
+    for fixed in step / 10.0 ** np.arange(3):
+        if _whole(values / fixed, slack).all():
+            if np.count_nonzero(10.0 ** (decade + 1 - digits) < fixed / 2) >= 8:
+                step = fixed
+            break
+    if digits >= _PRINTED:
+        return float(step)
+    last = np.rint(values / np.maximum(10.0 ** (decade + 1 - digits), step if step == fixed else 0)) % 10
+    gaps = np.rint(np.diff(values) / step)
+    scattered = len(np.unique(last)) >= 8 and len(np.unique(gaps)) >= 8 and step <= 2e-3 * values[-1]
+    return float(step) if scattered else 0.0
+
+
+def rounding(values: Floats, digits: int | None = None) -> float:
+    """How far rounding may have moved any of these finite numbers, in their own unit.
+
+    It is half the last place of the largest, for the digits that the format fixes, or else for the number type and
+    the printed digits that the values themselves show.
+    """
+    largest = float(max(values.max(initial=0), -values.min(initial=0)))
+    if largest == 0:
+        return 0.0
+    single = float(np.spacing(np.float32(largest))) / 2
+    if digits is not None:
+        return 0.5 * 10.0 ** (np.floor(np.log10(largest)) + 1 - digits) + single
+    rows = values if len(values) <= _SAMPLE else values[np.random.default_rng(0).integers(len(values), size=_SAMPLE)]
+    sample = np.unique(np.append(np.abs(rows.astype(float)), largest))
+    sample = sample[sample > 1e-9 * largest]  # Smaller values are the noise of a zero.
+    narrow = values.dtype == np.float32
+    if not narrow and np.all(sample.astype(np.float32) == sample):
+        narrow = bool(np.any(np.frexp(sample)[0] * 2**18 % 1))  # Round binary fractions fit float32 by chance.
+    if narrow:
+        return _printed_step(sample, 6.1e-8) / 2 + single
+    step = _printed_step(sample, 1e-15)
+    if 0 < step < single:  # Single precision, printed with more digits than it has.
+        places = 10.0 ** (np.floor(np.log10(sample)) - np.floor(np.log10(largest))) * step
+        if len(sample) >= 20 and np.all(np.abs(sample.astype(np.float32) - sample) <= 0.51 * places):
+            return step / 2 + single
+    return step / 2 + float(np.spacing(largest))

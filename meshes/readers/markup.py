@@ -1,0 +1,46 @@
+"""XML, and numbers in text, for the readers that share them."""
+
+import warnings
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ...common.arrays import Floats
+from ...common.errors import InputError
+from ...common.limits import MAX_FILE_BYTES
+from ...common.text import check_file, decode, wide_encoding
+
+
+def parse_xml(data: bytes) -> ElementTree.Element:
+    """The root of an XML document, which may declare no entities."""
+    text = decode(data) if wide_encoding(data) else data
+    if "<!ENTITY" in text if isinstance(text, str) else b"<!ENTITY" in text:
+        raise InputError("it declares XML entities, which are not read. Write it again without them")
+    try:
+        return ElementTree.fromstring(text.lstrip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"it is truncated or damaged: the XML has an error ({error}). Write it again") from error
+
+
+def beside(path: Path, name: str) -> Path:
+    """The file that `path` refers to by `name`, which may have Windows separators or come from another machine."""
+    written = Path(name.strip().replace("\\", "/"))
+    target = path.parent / written
+    if not target.exists() and (path.parent / written.name).exists():
+        target = path.parent / written.name
+    check_file(target, MAX_FILE_BYTES)
+    return target
+
+
+def numbers(text: str | bytes, dtype: DTypeLike = float) -> Floats:
+    """All the numbers in a text that holds nothing else but white space."""
+    if not text or text.isspace():
+        return np.zeros(0, dtype)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        try:
+            return np.fromstring(text, dtype, sep=" ")
+        except (ValueError, DeprecationWarning) as error:
+            raise InputError("a list of numbers holds something else. The file is damaged") from error
