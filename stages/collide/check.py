@@ -1,17 +1,74 @@
-"""Check a result against its neighbours and its bodies against each other."""
+"""Check a result against its neighbours, and its bodies against each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from ...cad.part import Part
-from .pairs import Collisions, Deformed
+from ...common.arrays import Floats, norm
+from .bodies import Body, bodies_of
+from .facets import box_gap
+from .judge import judge
+from .pairs import VERDICTS, Collisions, Deformed, Outline, Pair
+
+FEW = 12  # up to this many pairs are all listed, and measured however far apart they are
 
 
 def collide(result: Deformed, neighbours: Sequence[Part | Deformed] = (), clearance: float = 0.0) -> Collisions:
-    """Every pair of a body of `result` and a neighbour or another of its bodies. `clearance` is required, in mm.
+    """Each body of `result` against each neighbour and each other. `clearance` is the least gap allowed, in mm.
 
     A neighbouring Part lies where its `placement` puts it. The undeformed state comes from taking the displacement
-    off the deformed model. One body with no neighbour costs nothing.
+    off the deformed model. A pair whose boxes are far apart, with and without the load, is clear by its boxes.
     """
-    if neighbours:
-        raise NotImplementedError
-    return Collisions()
+    own, *groups = bodies_of([result, *neighbours])
+    others = [body for group in groups for body in group]
+    if len(own) + len(others) < 2:
+        return Collisions()
+    bodies = own + others
+    boxes = np.array([body.box for body in bodies])
+    gaps = box_gap(boxes[: len(own), None], boxes[None])
+    travel = {member: _travel(member) for member in (result, *neighbours) if isinstance(member, Deformed)}
+    sway = np.array([body.tolerance + travel[body.result] if body.result else 0.0 for body in bodies])
+    spare = gaps - sway[: len(own), None] - sway
+    pairs, drawn = [], {}
+    for row, column, measured in _chosen(spare - clearance, asked=bool(neighbours or clearance)):
+        body, other, internal = bodies[row], bodies[column], column < len(own)
+        if not measured:
+            pairs.append(_distant(body, other, gaps[row, column], spare[row, column], internal))
+            continue
+        pairs.append(judge(body, other, clearance, internal))
+        if not internal:
+            drawn[column] = Outline(other.name, other.coarse.facets.vertices, other.coarse.facets.triangles)
+    pairs.sort(key=lambda pair: (not pair.collides, VERDICTS.index(pair.verdict), pair.clearance))
+    return Collisions(tuple(pairs), tuple(drawn.values()))
+
+
+def _travel(result: Deformed) -> float:
+    return float(norm(result.loaded.displacement).max())
+
+
+def _chosen(spare: Floats, asked: bool) -> Iterator[tuple[int, int, bool]]:
+    """The pairs to list, and whether to measure each, from what their boxes have to `spare` (own bodies, all bodies).
+
+    Every neighbour is listed, at least against the nearest body.
+    """
+    count = len(spare)
+    near = spare <= 0
+    internal = np.triu(np.ones((count, count), bool), 1)
+    external = np.ones((count, spare.shape[1] - count), bool)
+    if internal.sum() > FEW:
+        internal &= near[:, :count]
+    elif asked:
+        near[:, :count] = True
+    if external.size <= FEW:
+        near[:, count:] = True
+    else:
+        near[:, count:] |= spare[:, count:] == spare[:, count:].min() if not near[:, count:].any() else False
+        external = near[:, count:] | (np.arange(count)[:, None] == spare[:, count:].argmin(axis=0))
+    for row, column in np.argwhere(np.hstack([internal, external])).tolist():
+        yield row, column, bool(near[row, column])
+
+
+def _distant(body: Body, other: Body, gap: float, spare: float, internal: bool) -> Pair:
+    note = "Far apart: the clearances are lower bounds."
+    return Pair(body.name, other.name, "clear", float(gap), "clear", float(spare), internal=internal, note=note)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -32,13 +32,15 @@ class Deformed:
 class Overlap:
     """The material that two bodies share.
 
-    `shape` holds it as solids, if OpenCascade's Boolean gave the volume that the tessellations give.
+    `location` (3,) is the centroid of its largest piece, `shapes` are the two bodies, and `surface` is its vertices
+    (n, 3) and triangles (f, 3), or None if a body is not closed.
     """
 
     volume: float
     depth: float
     location: Floats
-    shape: Shape | None = None
+    shapes: tuple[Shape, Shape]
+    surface: tuple[Floats, Ints] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,13 @@ class Pair:
     collides: bool = False
     note: str = ""
 
+    @property
+    def location(self) -> Floats | None:
+        """(3,) the middle of the overlap, or of the least gap."""
+        if self.overlap:
+            return self.overlap.location
+        return None if self.points is None else self.points.mean(axis=0)
+
 
 @dataclass(frozen=True, eq=False)
 class Outline:
@@ -95,10 +104,23 @@ class Collisions:
         return any(pair.collides for pair in self.pairs)
 
 
+def verdict_of(gap: float, clearance: float, tolerance: float) -> Verdict:
+    """What a signed gap means. All three lengths are in mm."""
+    if abs(gap) <= tolerance:
+        return "contact"
+    return "interference" if gap < 0 else "too_close" if gap < clearance else "clear"
+
+
+def in_place(member: Part | Deformed) -> Part:
+    """The member's product, placed in the assembly's frame."""
+    if isinstance(member, Part):
+        return member
+    return replace(member.part, placement=member.placement @ member.part.placement)
+
+
 def report_entry(pair: Pair, unit: float) -> dict[str, Any]:
     """A pair as an entry of the JSON report's `collisions`, in a unit that is `unit` mm long."""
-    overlap, points = pair.overlap, pair.points
-    location = overlap.location if overlap else None if points is None else points.mean(axis=0)
+    overlap, points, location = pair.overlap, pair.points, pair.location
     return {
         "part": pair.part,
         "body": pair.body,

@@ -1,0 +1,68 @@
+"""What a collision check asks of OpenCascade: local tessellation, and exact answers about single points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from . import occ
+from .measure import Tessellation, tessellate
+from .occ import Shape
+from .topology import children, compound
+
+
+def loose_faces(shape: Shape) -> list[Shape]:
+    """The faces that belong to no solid."""
+    found, explorer = [], occ.TopExp_Explorer(shape, occ.TopAbs_FACE, occ.TopAbs_SOLID)
+    while explorer.More():
+        found.append(explorer.Current())
+        explorer.Next()
+    return found
+
+
+def tessellate_locally(shape: Shape, deflection: float, faces: Sequence[int] = (), fine: float = 0.0) -> Tessellation:
+    """A tessellation without cracks that is within `fine` mm of the given faces and `deflection` mm of the others."""
+    copy = occ.BRepBuilderAPI_Copy(shape, False, False).Shape()
+    if len(faces):
+        every = children(copy, "face")
+        # The second pass keeps these triangles, and the other faces take over the points on their edges.
+        occ.BRepMesh_IncrementalMesh(compound(every[face] for face in faces), fine, False, 0.5, False)
+    return tessellate(copy, deflection)
+
+
+def nearest_on_face(face: Shape, point: Floats) -> Floats | None:
+    """The point (3,) of a trimmed face that is nearest to `point`, or None if the search fails."""
+    vertex = occ.BRepBuilderAPI_MakeVertex(occ.gp_Pnt(*point.tolist())).Vertex()
+    search = occ.BRepExtrema_DistShapeShape(vertex, face)
+    if not search.IsDone() or not search.NbSolution():
+        return None
+    return np.array(search.PointOnShape2(1).Coord())
+
+
+def side(solid: Shape, point: Floats, tolerance: float) -> int:
+    """-1 if the point is inside the solid, 1 if outside, and 0 if within `tolerance` mm of its surface or unknown."""
+    state = occ.BRepClass3d_SolidClassifier(solid, occ.gp_Pnt(*point.tolist()), tolerance).State()
+    return -1 if state == occ.TopAbs_IN else int(state == occ.TopAbs_OUT)
+
+
+def faceted_solid(vertices: Floats, triangles: Ints) -> Shape:
+    """The solid inside closed, outward triangles (f, 3) on vertices (n, 3): one plane face for each."""
+    builder, solid, shell = occ.BRep_Builder(), occ.TopoDS_Solid(), occ.TopoDS_Shell()
+    corners = [occ.BRepBuilderAPI_MakeVertex(occ.gp_Pnt(*point)).Vertex() for point in vertices.tolist()]
+    edges: dict[tuple[int, int], Shape] = {}
+    builder.MakeShell(shell)
+    for a, b, c in triangles.tolist():
+        wire = occ.TopoDS_Wire()
+        builder.MakeWire(wire)
+        for start, end in ((a, b), (b, c), (c, a)):
+            if (start, end) not in edges:
+                edges[start, end] = occ.BRepBuilderAPI_MakeEdge(corners[start], corners[end]).Edge()
+                edges[end, start] = edges[start, end].Reversed()
+            builder.Add(wire, edges[start, end])
+        normal = np.cross(vertices[b] - vertices[a], vertices[c] - vertices[a])
+        plane = occ.gp_Pln(occ.gp_Pnt(*vertices[a].tolist()), occ.gp_Dir(*normal.tolist()))
+        builder.Add(shell, occ.BRepBuilderAPI_MakeFace(plane, wire, False).Face())
+    shell.Closed(True)
+    builder.MakeSolid(solid)
+    builder.Add(solid, shell)
+    return solid
