@@ -1,0 +1,39 @@
+"""Progress and warnings on standard error, and the writing of outputs as they arrive."""
+
+import sys
+from typing import Any, Self
+
+from .common.files import write_files
+from .pipeline.events import Event, Files, Finished, Started, Warned
+
+
+class Listener:
+    """Takes a job's events. It always writes the files, and shows the rest only if it is `verbose`."""
+
+    def __init__(self, verbose: bool) -> None:
+        self.verbose = verbose
+        self.live = verbose and sys.stderr.isatty()
+        self.open_line = 0  # the length of the unfinished line on a terminal
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._show("", end="")
+
+    def __call__(self, event: Event) -> None:
+        match event:
+            case Files(contents):
+                write_files(contents)
+            case Started(stage) if self.live:
+                self._show(f"  {stage} ...", end="")
+            case Finished(stage, seconds, remark):
+                self._show(f"  {stage:<12}{seconds:7.2f} s  {remark}".rstrip())
+            case Warned(text):
+                self._show(f"warning: {text}")
+
+    def _show(self, text: str, end: str = "\n") -> None:
+        if self.verbose:
+            erase = f"\r{' ' * self.open_line}\r" if self.open_line else ""
+            print(erase + text, end=end, file=sys.stderr, flush=True)
+            self.open_line = 0 if end else len(text)

@@ -1,0 +1,80 @@
+"""Reports as the few lines that go to standard output."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+MAX_PAIRS = 8
+
+
+def count(number: int, noun: str) -> str:
+    """A number with its noun."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def of_case(report: Mapping[str, Any]) -> Iterator[str]:
+    """The model, how well it fits, and what it hits."""
+    result, deformation, units = report["result"], report["deformation"], report["units"]
+    bodies = count(result["solids"], "solid") if result["solids"] else "a sheet"
+    volume = f", volume {result['volume']:.6g} {units}^3" if result["solids"] else ""
+    yield f"{report['output']['step']}: {bodies}, {count(result['faces'], 'face')}{volume}"
+    yield (
+        f"  deformation  {deformation['class']}: {deformation['max_displacement']:.4g} {units}, "
+        f"{deformation['ratio']:.3g} of the size"
+    )
+    yield (
+        f"  deviation    {result['max_deviation']:.3g} {units}, tolerance {result['tolerance']:.3g} {units}"
+        + ("" if result["within_tolerance"] else ": OUTSIDE THE TOLERANCE")
+    )
+    pairs = report["collisions"]
+    for pair in pairs[:MAX_PAIRS]:
+        yield f"  {pair['verdict']:<12} {pair['body']} and {pair['part']}: {_measure(pair, units)}"
+    if pairs[MAX_PAIRS:]:
+        yield f"  and {count(len(pairs) - MAX_PAIRS, 'more pair')} in the report"
+    yield from (f"  note         {note}" for note in report["notes"])
+    if report["output"]["assembly"]:
+        yield f"  assembly     {report['output']['assembly']}"
+    yield f"  report       {report['output']['html']}"
+
+
+def _measure(pair: Mapping[str, Any], units: str) -> str:
+    if pair["volume"]:
+        text = f"{pair['depth']:.3g} {units} deep, {pair['volume']:.4g} {units}^3"
+    else:
+        text = f"clearance {'' if pair['measured'] else 'over '}{pair['clearance']:.3g} {units}"
+    return text if pair["verdict"] == "clear" else f"{text} (undeformed: {pair['undeformed']['verdict']})"
+
+
+def of_sweep(report: Mapping[str, Any]) -> Iterator[str]:
+    """A line a case, and the first that collides."""
+    cases, units = report["cases"], report["units"]
+    width = max(len(case["case"]) for case in cases)
+    failed = sum(case["error"] is not None for case in cases)
+    yield f"{report['output']['csv']}: {count(len(cases), 'case')}" + (f", {failed} FAILED" if failed else "")
+    for case in cases:
+        if case["error"] is not None:
+            yield f"  {case['case']:<{width}}  failed: {case['error']}"
+            continue
+        fit = f"deviation {case['max_deviation']:.3g} {units}" + ("" if case["within_tolerance"] else " (OUTSIDE)")
+        pair = f", {case['verdict']} with {case['part']}" if case["verdict"] else ""
+        gap = f", clearance {case['clearance']:.3g} {units}" if case["clearance"] else ""
+        yield f"  {case['case']:<{width}}  {count(case['faces'], 'face')}, {fit}{pair}{gap}"
+    if any(case["verdict"] for case in cases):
+        yield f"  first collision: {report['first_collision'] or 'none'}"
+    yield f"  plot: {report['output']['html']}"
+
+
+def of_inspection(facts: Mapping[str, Any]) -> Iterator[str]:
+    """A line a fact."""
+    width = max(map(len, facts)) + 2
+    for key, value in facts.items():
+        if key != "warnings" and value not in (None, [], {}):
+            yield f"{key.replace('_', ' '):<{width}}{_text(value)}"
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {_text(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        shown = [*value[:10], "...", *value[-2:]] if len(value) > 14 else value
+        return ", ".join(map(_text, shown))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,80 @@
+"""Deformed states, ready to be rebuilt: loaded, classified, and with the job's settings in millimetres."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..common.arrays import Floats, unit
+from ..common.units import MILLIMETRES
+from ..stages.classify import Classification, auto_tolerance, classify
+from ..stages.layout import Source
+from ..stages.load import Loaded, Model, ResultSpec, open_result
+from ..stages.settings import FitSettings
+from .events import Clock
+from .job import Cad, Job, Placement, Reading
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """One step and scale of a result. `file` is None for arrays."""
+
+    file: Path | None
+    name: str
+    loaded: Loaded
+    classification: Classification
+    settings: FitSettings
+
+
+def result_spec(reading: Reading, file: Path, units: str) -> ResultSpec:
+    """The job's words on a result file, as the load stage takes them."""
+    return ResultSpec(file=file, units=units, **{key: getattr(reading, key) for key in Reading.model_fields})
+
+
+def open_model(reading: Reading, file: Path, units: str, cad: Cad | None) -> Model:
+    """Open a result. Its interior is kept only for an original model, whose faces may lie inside the mesh."""
+    return open_result(result_spec(reading, file, units), keep_interior=cad is not None)
+
+
+def assess(job: Job, model: Model, loaded: Loaded, file: Path | None, name: str) -> State:
+    """Classify a state, and settle its tolerance and the other settings of the fit."""
+    fit, length = job.fit, MILLIMETRES[job.result.units]
+    classification = classify(loaded.skin, loaded.displacement, job.classify.threshold, loaded.thickness)
+    settings = FitSettings(
+        tolerance=fit.tolerance * length if fit.tolerance else auto_tolerance(loaded.skin, loaded.displacement),
+        small=classification.small,
+        method=fit.method,
+        edges=fit.edges,
+        pull_outliers=fit.pull_outliers,
+        margin=fit.margin * length,
+        pinned=tuple(int(point) for point in model.points_of(fit.pin)) if fit.pin else (),
+    )
+    return State(file, name, loaded, classification, settings)
+
+
+def lay_out(job: Job, states: Sequence[State], clock: Clock) -> Source:
+    """The one layout of states that share a mesh: from the original model if the job has one, else from the mesh."""
+    tolerance = min(state.settings.tolerance for state in states)
+    loaded, split = states[0].loaded, job.output.split_closed_faces
+    with clock.stage("partition"):
+        if job.cad:
+            from ..stages.original import from_cad
+
+            placement = job.cad.placement and matrix(job.cad.placement, job.result.units)
+            return from_cad(job.cad.file, loaded, tolerance, placement, split)
+        from ..stages.partition import partition
+
+        return partition(loaded.skin, [state.loaded.displacement for state in states], tolerance, split_closed=split)
+
+
+def matrix(placement: Placement | None, units: str) -> Floats:
+    """A placement as a (4, 4) matrix, in mm."""
+    motion = np.eye(4)
+    if placement:
+        if turn := placement.rotate:
+            motion[:3, :3] = Rotation.from_rotvec(unit(np.array(turn.axis)) * turn.angle, degrees=True).as_matrix()
+            motion[:3, 3] = turn.about - motion[:3, :3] @ turn.about
+        motion[:3, 3] = (motion[:3, 3] + placement.translate) * MILLIMETRES[units]
+    return motion
