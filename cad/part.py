@@ -11,7 +11,7 @@ from .occ import Shape
 Colour = tuple[float, float, float]  # sRGB, 0 to 1
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Style:
     """The name and colour of a body or a face."""
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..common.errors import InputError
@@ -19,12 +20,15 @@ def read_step(path: Path | str) -> Part:
         InputError: the file is missing, is not STEP, is cut short or holds no faces.
     """
     path = Path(path)
-    _check_text(path)
+    text = _clean_text(path)
     document = new_document()
     reader = occ.STEPCAFControl_Reader()
     for switch in (reader.SetGDTMode, reader.SetViewMode, reader.SetMatMode, reader.SetLayerMode, reader.SetPropsMode):
         switch(False)
-    if reader.ReadFile(str(path)) != occ.IFSelect_RetDone:
+    with TemporaryDirectory() as folder:
+        Path(folder, "clean.step").write_bytes(text)
+        status = reader.ReadFile(str(Path(folder, "clean.step")))
+    if status != occ.IFSelect_RetDone:
         raise InputError(f"{path}: the STEP file is damaged and cannot be parsed; export it again")
     labels = occ.TDF_LabelSequence()
     if reader.Transfer(document):
@@ -39,15 +43,22 @@ def read_step(path: Path | str) -> Part:
     return part
 
 
-def _check_text(path: Path) -> None:
+def _clean_text(path: Path) -> bytes:
+    """The exchange structure alone, as UTF-8. Older exporters write Latin-1, and editors add a byte order mark."""
     try:
-        text = path.read_bytes().upper()
+        text = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read the STEP file ({error.strerror}); check the path") from None
-    if b"ISO-10303-21" not in text[:65536]:
+    start, end = text.find(b"ISO-10303-21"), text.rfind(b"END-ISO-10303-21")
+    if start < 0:
         raise InputError(f"{path}: this is not a STEP file; export the model as STEP AP203, AP214 or AP242")
-    if b"END-ISO-10303-21" not in text:
+    if end < 0:
         raise InputError(f"{path}: the STEP file is cut short; copy or export it again")
+    text = text[start:end] + b"END-ISO-10303-21;\n"
+    try:
+        return text.decode().encode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1").encode()
 
 
 def _listed(labels: Any) -> list[Any]:
@@ -59,7 +70,9 @@ def _has_broken_topology(reader: Any) -> bool:
     session = reader.Reader().WS()
     model, process = session.Model(), session.TransferReader().TransientProcess()
     return any(
-        entity.IsKind("StepShape_TopologicalRepresentationItem") and model.Check(model.Number(entity), True).HasFailed()
+        entity is not None
+        and entity.IsKind("StepShape_TopologicalRepresentationItem")
+        and model.Check(model.Number(entity), True).HasFailed()
         for entity in (process.Mapped(i + 1) for i in range(process.NbMapped()))
     )
 
@@ -68,12 +81,7 @@ def _entity_name(transfer: Any, shape: Shape) -> str:
     """The name on the STEP entity that a face or a solid was made from."""
     item = occ.cast("StepRepr_RepresentationItem", transfer.EntityFromShapeResult(shape, 1))
     text = None if item is None else item.Name()
-    if text is None or text.IsEmpty():
-        return ""
-    # A label decodes UTF-8 and falls back on Latin-1, which older exporters write.
-    data = occ.TDF_Data()
-    occ.call("TDataStd_Name.Set", data.Root(), occ.TCollection_ExtendedString(text.String(), True))
-    name = occ.label_name(data.Root())
+    name = "" if text is None else str(text.ToCString())
     return "" if name.strip() in ("", "NONE") else name
 
 
