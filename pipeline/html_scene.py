@@ -38,7 +38,9 @@ def scene(loaded: Loaded, rebuilt: Rebuilt, collisions: Collisions, tolerance: f
         "displacement": _packed(loaded.displacement[kept] / unit, "<f4"),
         "deviation": _packed(deviation[kept] / unit, "<f4"),
         "neighbours": _joined([(outline.vertices, outline.triangles) for outline in collisions.outlines], unit),
-        "overlaps": _joined(overlaps, unit),
+        "overlaps": _joined(
+            [_swollen(*overlap, 1e-3 * norm(np.ptp(skin.points, axis=0))) for overlap in overlaps], unit
+        ),
         "marks": [
             {"at": (at / unit).tolist(), "text": f"{pair.part}: {pair.verdict.replace('_', ' ')}", "hit": pair.collides}
             for pair, at in marked[:MOST_LABELS]
@@ -68,6 +70,12 @@ def thinned(points: Floats, triangles: Ints, most: int, priority: Floats) -> tup
         if len(merged) <= most:
             return order[first], merged
         cell *= 1.3
+
+
+def _swollen(points: Floats, triangles: Ints, distance: Floats) -> tuple[Floats, Ints]:
+    """An overlap shares faces with the part, and would flicker against them unless it stood a little proud."""
+    normals = igl.per_vertex_normals(points, triangles, igl.PER_VERTEX_NORMALS_WEIGHTING_TYPE_ANGLE)
+    return points + distance * np.nan_to_num(normals), triangles
 
 
 def _joined(meshes: list[tuple[Floats, Ints]], unit: float) -> dict[str, str] | None:

@@ -69,3 +69,10 @@ def shifted(x=0.0, y=0.0, z=0.0):
     placement = np.eye(4)
     placement[:3, 3] = x, y, z
     return placement
+
+
+def crescent(radius, bore, offset):
+    """The area of a circle that lies outside a larger one."""
+    a = np.arccos((offset**2 + radius**2 - bore**2) / (2 * offset * radius))
+    b = np.arccos((offset**2 + bore**2 - radius**2) / (2 * offset * bore))
+    return np.pi * radius**2 - radius**2 * (a - np.sin(2 * a) / 2) - bore**2 * (b - np.sin(2 * b) / 2)

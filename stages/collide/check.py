@@ -37,7 +37,7 @@ def collide(result: Deformed, neighbours: Sequence[Part | Deformed] = (), cleara
             pairs.append(_distant(body, other, gaps[row, column], spare[row, column], internal))
             continue
         pairs.append(judge(body, other, clearance, internal))
-        if not internal:
+        if not internal and pairs[-1].points is not None:
             drawn[column] = Outline(other.name, other.coarse.facets.vertices, other.coarse.facets.triangles)
     pairs.sort(key=lambda pair: (not pair.collides, VERDICTS.index(pair.verdict), pair.clearance))
     return Collisions(tuple(pairs), tuple(drawn.values()))
@@ -50,7 +50,7 @@ def _travel(result: Deformed) -> float:
 def _chosen(spare: Floats, asked: bool) -> Iterator[tuple[int, int, bool]]:
     """The pairs to list, and whether to measure each, from what their boxes have to `spare` (own bodies, all bodies).
 
-    Every neighbour is listed, at least against the nearest body.
+    Every neighbour is listed, at least against the nearest body, and the nearest of all is measured.
     """
     count = len(spare)
     near = spare <= 0
@@ -63,7 +63,8 @@ def _chosen(spare: Floats, asked: bool) -> Iterator[tuple[int, int, bool]]:
     if external.size <= FEW:
         near[:, count:] = True
     else:
-        near[:, count:] |= spare[:, count:] == spare[:, count:].min() if not near[:, count:].any() else False
+        row, column = divmod(int(spare[:, count:].argmin()), external.shape[1])
+        near[row, count + column] = True
         external = near[:, count:] | (np.arange(count)[:, None] == spare[:, count:].argmin(axis=0))
     for row, column in np.argwhere(np.hstack([internal, external])).tolist():
         yield row, column, bool(near[row, column])

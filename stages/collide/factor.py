@@ -54,7 +54,7 @@ class Approach:
         low = start
         while low < end:
             safe = (self.gap(low).value - target) / self.speed
-            high = min(low + max(safe, min(0.25 + 0.5 * low, thinnest / self.speed)), end)
+            high = float(min(low + max(safe, min(0.25 + 0.5 * low, thinnest / self.speed)), end))
             if low < 1 < high and self.gap(1.0).value <= target:
                 high = 1.0
             if self.gap(high).value <= target:

@@ -18,34 +18,34 @@ FIT = 0.05  # the deepest overlap that passes for a press fit, as a share of the
 
 def judge(body: Body, other: Body, clearance: float, internal: bool) -> Pair:
     """Measure a pair with and without the load, and find the load factors that use up its clearance."""
-    pair = Pair(body.name, other.name, "undecided", 0.0, "undecided", 0.0, internal=internal, collides=True)
-    if not all(len(one.coarse.facets.triangles) for one in (body, other)):
-        return replace(pair, note="A body could not be tessellated.")
+    undecided = Pair(body.name, other.name, "undecided", 0.0, "undecided", 0.0, internal=internal, collides=True)
+    try:
+        if not all(len(one.coarse.facets.triangles) for one in (body, other)):
+            return replace(undecided, note="A body could not be tessellated.")
+        return _measured(undecided, body, other, clearance)
+    except Exception as error:  # OpenCascade's errors have no narrower class in common; the model is still good
+        return replace(undecided, note=f"The check failed: {type(error).__name__}: {error}")
+
+
+def _measured(pair: Pair, body: Body, other: Body, clearance: float) -> Pair:
     tolerance = body.tolerance + other.tolerance
     fine, starts = _refined(body, other, clearance, tolerance)
-    loaded, rest = fine.gap(1.0), fine.gap(0.0)
-    factors = {target: _load_factor(fine, target, start, tolerance) for target, start in starts.items()}
     verdict, value, points, doubt = confirmed(body, other, fine, clearance, tolerance)
-    undeformed = verdict_of(rest.value, clearance, tolerance)
-    collides, note = _compared(verdict, undeformed, fine, tolerance)
-    if internal and verdict == "contact" and not clearance:
-        collides = False
-    overlap = _overlap(body, other, loaded) if verdict == "interference" else None
+    overlap = _overlap(body, other, fine.gap(1.0)) if verdict == "interference" else None
     if overlap and overlap.surface is None:
         doubt = "A body is not closed, so the overlap has no volume."
-    return replace(
-        pair,
-        verdict=verdict,
-        clearance=max(0.0, value),
-        undeformed=undeformed,
-        undeformed_gap=rest.value,
-        points=points,
-        overlap=overlap,
-        load_factor=factors.get(clearance),
-        contact_factor=factors.get(0.0),
-        collides=collides,
-        note=f"{note} {doubt}".strip(),
-    )
+    pair = replace(pair, verdict=verdict, clearance=max(0.0, value), points=points, overlap=overlap)
+    if all(one.result.loaded.displacement_known for one in (body, other) if one.result):
+        rest = fine.gap(0.0).value
+        factors = {target: _load_factor(fine, target, start, tolerance) for target, start in starts.items()}
+        pair = replace(pair, undeformed=verdict_of(rest, clearance, tolerance), undeformed_gap=rest)
+        pair = replace(pair, load_factor=factors.get(clearance), contact_factor=factors.get(0.0))
+        collides, note = _compared(verdict, pair.undeformed, fine, tolerance)
+    else:
+        collides, note = verdict != "clear", "The mesh came deformed, so its state with no load is not known."
+    if pair.internal and verdict == "contact" and not clearance:
+        collides = False
+    return replace(pair, collides=collides, note=f"{note} {doubt}".strip())
 
 
 def _refined(body: Body, other: Body, clearance: float, tolerance: float) -> tuple[Approach, dict[float, float]]:

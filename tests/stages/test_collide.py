@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from collision_samples import TOLERANCE, arrived, ball, box, cut, fused, rod, shifted, sleeve
+from collision_samples import TOLERANCE, arrived, ball, box, crescent, cut, fused, rod, shifted, sleeve
 from fea2cad.cad.measure import is_valid, mass
 from fea2cad.cad.part import Part
 from fea2cad.cad.step import read_step, write_step
@@ -22,13 +22,6 @@ def check(result, shape, clearance=0.0):
 
 def sunk_rod(drop):
     return arrived((rod(10, 0, 60, -drop), (0, 0, -drop)))
-
-
-def crescent(radius, bore, offset):
-    """The area of a circle that lies outside a larger one."""
-    a = np.arccos((offset**2 + radius**2 - bore**2) / (2 * offset * radius))
-    b = np.arccos((offset**2 + bore**2 - radius**2) / (2 * offset * bore))
-    return np.pi * radius**2 - radius**2 * (a - np.sin(2 * a) / 2) - bore**2 * (b - np.sin(2 * b) / 2)
 
 
 @pytest.mark.parametrize(
@@ -177,3 +170,18 @@ def test_the_assembly_holds_the_interference_as_a_solid(monkeypatch, tmp_path, b
     assert is_valid(shared)
     assert mass(shared).volume == pytest.approx(20 * crescent(10, 10.5, 1.0), rel=0.02)
     assert (len(children(shared, "face")) < 10) == boolean_works
+
+
+def test_a_mesh_that_came_deformed_has_no_unloaded_verdict():
+    result = arrived((rod(10, 0, 60), STILL))
+    pair = check(replace(result, loaded=replace(result.loaded, displacement_known=False)), sleeve(9.97, 20, 40))
+    assert (pair.verdict, pair.undeformed, pair.collides, pair.load_factor) == ("interference", "undecided", True, None)
+
+
+def test_a_failure_of_the_kernel_leaves_the_pair_undecided(monkeypatch):
+    def fail(*_):
+        raise RuntimeError("no triangles")
+
+    monkeypatch.setattr(bodies, "tessellate_locally", fail)
+    pair = check(sunk_rod(0.1), sleeve(10.5, 20, 40))
+    assert (pair.verdict, pair.note) == ("undecided", "The check failed: RuntimeError: no triangles")
