@@ -125,8 +125,9 @@ def reconstruct(
         InputError, BuildError: as `run`.
     """
     sections = dict(options or {})
-    if others := sections.keys() - {"classify", "fit", "output", "parallel"}:
-        raise InputError(f"options takes classify, fit, output and parallel, not {', '.join(map(str, others))}.")
+    for key, section in sections.items():
+        if key not in ("classify", "fit", "output", "parallel") or not isinstance(section, Mapping):
+            raise InputError(f"options[{key!r}]: options holds mappings under classify, fit, output and parallel.")
     job = checked(
         Job,
         sections
@@ -146,5 +147,5 @@ def reconstruct(
         with clock.stage("load"):
             model = from_arrays(points, cells, displacement, job.result.units, job.result.thickness, bool(job.cad))
             loaded = model.state(None, job.result.scale[0])
-        outcome = run_state(job, model, loaded, name, None, clock)
+        outcome = run_state(job, loaded, name, None, clock)
     return Result(outcome, [path for path, _ in job.surroundings()])

@@ -47,9 +47,10 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 def _identity(path: Path) -> object:
     """Equal for all names of one file, symbolic and hard links included."""
-    if path.exists() and (status := path.stat()).st_ino:
+    real = Path(os.path.realpath(path))  # `new/../input` is the input as soon as `new` is made
+    if real.exists() and (status := real.stat()).st_ino:
         return status.st_dev, status.st_ino
-    return os.path.normcase(os.path.realpath(path))
+    return os.path.normcase(real)
 
 
 def _check_writable(path: Path) -> None:

@@ -72,7 +72,7 @@ def neighbour_state(job: Job, neighbour: Neighbour) -> State:
     model = open_model(result, result.file, result.units or job.result.units, neighbour.cad)
     unpinned = job.model_copy(update={"fit": job.fit.model_copy(update={"pin": ()})})
     loaded = model.state(result.step, result.scale)
-    return assess(unpinned, model, loaded, result.file, neighbour.name or result.file.stem)
+    return assess(unpinned, loaded, result.file, neighbour.name or result.file.stem)
 
 
 def load_neighbours(job: Job, workers: int, clock: Clock) -> Neighbours:

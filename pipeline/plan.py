@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
@@ -48,12 +49,17 @@ class Plan:
         result = self.job.result
         return result.step is None or len(result.file) * len(result.step) * len(result.scale) > 1
 
+    @cached_property
+    def file_labels(self) -> dict[Path, str]:
+        """Each result file's stem, numbered by its place in the list if two are the same."""
+        files = self.job.result.file
+        alike = len({file.stem.lower() for file in files}) < len(files)
+        return {file: f"{file.stem}_{place}" if alike else file.stem for place, file in enumerate(files, 1)}
+
     def label(self, file: Path, step: int | None, scale: float) -> str:
         """What tells a case from the others of its sweep; empty for a single case."""
-        result, words = self.job.result, []
-        if len(result.file) > 1:
-            shared = sum(other.stem.lower() == file.stem.lower() for other in result.file) > 1
-            words.append(f"{file.stem}{result.file.index(file) + 1}" if shared else file.stem)
+        result = self.job.result
+        words = [self.file_labels[file]] if len(result.file) > 1 else []
         if result.step is None or len(result.step) > 1:
             words.append("last" if step is None else f"step{step:03d}")
         if len(result.scale) > 1:

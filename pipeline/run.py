@@ -15,7 +15,7 @@ from .plan import Outputs, Plan
 from .supervise import cores
 
 if TYPE_CHECKING:
-    from ..stages.load import Loaded, Model
+    from ..stages.load import Loaded
 
 
 @contextmanager
@@ -40,19 +40,18 @@ def run_plan(plan: Plan, clock: Clock) -> Outcome:
         job, result = plan.job, plan.job.result
         assert result.step is not None
         with clock.stage("load"):
-            model = open_model(result, result.file[0], result.units, job.cad)
-            loaded = model.state(result.step[0], result.scale[0])
-        return run_state(job, model, loaded, result.file[0].stem, plan.outputs(), clock)
+            loaded = open_model(result, result.file[0], result.units, job.cad).state(result.step[0], result.scale[0])
+        return run_state(job, loaded, result.file[0].stem, plan.outputs(), clock)
 
 
-def run_state(job: Job, model: Model, loaded: Loaded, name: str, outputs: Outputs | None, clock: Clock) -> Outcome:
+def run_state(job: Job, loaded: Loaded, name: str, outputs: Outputs | None, clock: Clock) -> Outcome:
     """Every stage after loading, for a single case. With no `outputs`, the state came from arrays."""
     from .case import build_model, finish_case, load_neighbours
     from .states import assess, lay_out
 
     clock.warn(loaded.warnings)
     with clock.stage("classify"):
-        state = assess(job, model, loaded, job.result.file[0] if outputs else None, name)
+        state = assess(job, loaded, job.result.file[0] if outputs else None, name)
     workers = job.parallel.workers or cores()
     neighbours = load_neighbours(job, workers, clock)
     rebuilt, step = build_model(job, state, lay_out(job, [state], clock), clock, workers)

@@ -30,7 +30,7 @@ class Shared(Generic[T]):
         return self.made[0]
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | ({"make": None} if self.portable and self.made else {"made": []})
+        return {"made": self.made} if self.portable and self.made else {**vars(self), "made": []}
 
 
 @dataclass(frozen=True, eq=False)

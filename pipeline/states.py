@@ -8,7 +8,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..common.arrays import Floats, unit
+from ..common.errors import InputError
 from ..common.units import MILLIMETRES
+from ..meshes.skin import Skin
 from ..stages.classify import Classification, auto_tolerance, classify
 from ..stages.layout import Source
 from ..stages.load import Loaded, Model, ResultSpec, open_result
@@ -38,7 +40,7 @@ def open_model(reading: Reading, file: Path, units: str, cad: Cad | None) -> Mod
     return open_result(result_spec(reading, file, units), keep_interior=cad is not None)
 
 
-def assess(job: Job, model: Model, loaded: Loaded, file: Path | None, name: str) -> State:
+def assess(job: Job, loaded: Loaded, file: Path | None, name: str) -> State:
     """Classify a state, and settle its tolerance and the other settings of the fit."""
     fit, length = job.fit, MILLIMETRES[job.result.units]
     classification = classify(loaded.skin, loaded.displacement, job.classify.threshold, loaded.thickness)
@@ -49,9 +51,17 @@ def assess(job: Job, model: Model, loaded: Loaded, file: Path | None, name: str)
         edges=fit.edges,
         pull_outliers=fit.pull_outliers,
         margin=fit.margin * length,
-        pinned=tuple(int(point) for point in model.points_of(fit.pin)) if fit.pin else (),
+        pinned=_pinned(loaded.skin, fit.pin),
     )
     return State(file, name, loaded, classification, settings)
+
+
+def _pinned(skin: Skin, nodes: Sequence[int]) -> tuple[int, ...]:
+    """The points that stand for the nodes, in the state's own skin, which erosion may have changed."""
+    if nodes and (absent := set(nodes).difference(skin.node_ids.tolist())):
+        numbers = ", ".join(map(str, sorted(absent)[:10]))
+        raise InputError(f"fit.pin: the mesh's surface has no node {numbers}. Give the file's own node numbers.")
+    return tuple(np.flatnonzero(np.isin(skin.node_ids, nodes)).tolist())
 
 
 def lay_out(job: Job, states: Sequence[State], clock: Clock) -> Source:

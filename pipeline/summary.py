@@ -13,7 +13,7 @@ from .outcome import Outcome, worst
 from .plain import json_bytes, plain, utf8
 from .plan import Plan
 from .report import heading, timings
-from .summary_plot import plot_page
+from .summary_plot import Pairs, plot_page
 
 COLUMNS = (
     *("case", "file", "step", "time", "scale", "exit_code", "skipped"),
@@ -50,7 +50,7 @@ def summarise(plan: Plan, entries: Sequence[Entry], clock: Clock) -> tuple[dict[
             "timings": timings(clock),
         }
     )
-    pairs = [entry.outcome.report["collisions"] if entry.outcome else [] for entry in entries]
+    pairs: Pairs = [entry.outcome.report["collisions"] if entry.outcome else [] for entry in entries]
     return report, {
         paths["csv"]: utf8(_csv(report["cases"])),
         paths["json"]: json_bytes(report),
@@ -59,7 +59,7 @@ def summarise(plan: Plan, entries: Sequence[Entry], clock: Clock) -> tuple[dict[
 
 
 def _row(entry: Entry) -> dict[str, Any]:
-    facts = {"file": entry.file, "step": entry.step, "scale": entry.scale}
+    facts: dict[str, Any] = {"file": entry.file, "step": entry.step, "scale": entry.scale}
     if entry.error:
         facts |= {"exit_code": entry.error.exit_code, "error": str(entry.error)}
     if entry.outcome:

@@ -86,7 +86,7 @@ def _load(plan: Plan, clock: Clock) -> Iterator[tuple[Entry, State | None]]:
                 with clock.guard():
                     model = open_model(result, file, result.units, job.cad)
             except Fea2CadError as error:
-                yield Entry(plan.label(file, None, result.scale[0]), file, None, None, error=error), None
+                yield Entry(plan.file_labels[file], file, None, None, error=error), None
                 continue
             steps: Sequence[int | None] = result.step or range(1, model.steps + 1)
             check_case_count(count := count + len(steps) * len(result.scale))
@@ -94,7 +94,7 @@ def _load(plan: Plan, clock: Clock) -> Iterator[tuple[Entry, State | None]]:
                 entry, state = Entry(plan.label(file, step, scale), file, step, scale), None
                 try:
                     with clock.guard():
-                        state = assess(job, model, model.state(step, scale), file, file.stem)
+                        state = assess(job, model.state(step, scale), file, file.stem)
                 except Fea2CadError as error:
                     entry.error = error
                 yield entry, state
