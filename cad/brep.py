@@ -1,6 +1,7 @@
 """A boundary representation as plain data. This module does not load OpenCascade."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..common.arrays import Floats
 from ..splines.bspline import Curve, Surface
@@ -58,3 +59,12 @@ class Brep:
     edges: tuple[Edge, ...]
     faces: tuple[Face, ...]
     sheet: bool = False
+
+    @cached_property
+    def uses(self) -> tuple[list[tuple[int, Coedge]], ...]:
+        """For each edge, the faces that use it, each with its coedge."""
+        uses: tuple[list[tuple[int, Coedge]], ...] = tuple([] for _ in self.edges)
+        for number, face in enumerate(self.faces):
+            for coedge in face.coedges:
+                uses[coedge.edge].append((number, coedge))
+        return uses

@@ -1,8 +1,9 @@
 """The geometry of the skin's triangles, linear or quadratic, at any set of positions."""
 
+import igl
 import numpy as np
 
-from ..common.arrays import Floats, Ints, dot
+from ..common.arrays import Floats, Ints, dot, norm
 from ..meshes.skin import Skin
 
 # Barycentric coordinates of a triangle's corners and mid points, and the four small triangles between them.
@@ -52,3 +53,29 @@ def volumes(skin: Skin, points: Floats) -> Floats:
 def diagonal(points: Floats) -> float:
     """The diagonal of the bounding box of (n, 3) points."""
     return float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
+def barycentric(points: Floats, corners: Floats) -> Floats:
+    """The (k, 3) coordinates of (k, 3) points that lie in the triangles with these (k, 3, 3) corners."""
+    spokes = corners - points[:, None]
+    areas = norm(np.cross(spokes[:, [1, 2, 0]], spokes[:, [2, 0, 1]])) + 1e-300
+    return areas / areas.sum(axis=1, keepdims=True)
+
+
+class Locator:
+    """Finds the nearest of some (f, 3) or (f, 6) elements, whose nodes are among (n, 3) points."""
+
+    def __init__(self, points: Floats, elements: Ints) -> None:
+        self._points = np.ascontiguousarray(points, dtype=float)
+        self._triangles = np.ascontiguousarray(flat_triangles(elements), dtype=np.int64)
+        self._quadratic = elements.shape[1] == 6
+        self._tree = igl.AABB()
+        self._tree.init(self._points, self._triangles)
+
+    def __call__(self, points: Floats) -> tuple[Floats, Ints, Floats]:
+        """For (k, 3) points: the distance (k,) to the flat triangles, the element (k,) and the place (k, 3) in it."""
+        squared, hit, foot = self._tree.squared_distance(self._points, self._triangles, np.ascontiguousarray(points))
+        place = barycentric(foot, self._points[self._triangles[hit]])
+        if self._quadratic:
+            hit, place = hit // 4, np.einsum("kn,knb->kb", place, NODE_PLACES[QUARTERS[hit % 4]])
+        return np.sqrt(squared), hit, place

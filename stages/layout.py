@@ -30,6 +30,7 @@ class Layout:
         face_triangles: for each face, the skin triangles that cover it; none if the mesh leaves the face out.
         face_body: (faces,) the skin's body whose displacement each face takes.
         judged: the skin points that the result is measured at: every node that is geometry.
+        smooth_angle: faces that meet at less than this, in degrees, all along an edge count as tangent.
     """
 
     brep: Brep
@@ -39,6 +40,7 @@ class Layout:
     face_triangles: tuple[Ints, ...]
     face_body: Ints
     judged: Ints
+    smooth_angle: float = 0.5
 
 
 class Source(Protocol):
@@ -64,3 +66,6 @@ class Source(Protocol):
 
     def product(self, name: str, bodies: Sequence[Shape], faces: Sequence[Shape]) -> Part:
         """The product to write, from the deformed bodies and faces, both in the layout's order."""
+
+    def unchanged(self, name: str) -> Part | None:
+        """The product to write when nothing has moved, if there is an original to give back."""

@@ -1,0 +1,88 @@
+"""Least-squares cubic curves between fixed ends, with knots added where the error is."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.linalg import solve
+from scipy.sparse import diags_array
+
+from ..common.arrays import Floats, Ints, norm
+from .bspline import Curve
+from .fitting import basis, clamped, greville, span_of, sparse_rows
+from .refinement import refine
+
+_STIFFNESS = 1e-7
+_LEVELS = 24
+
+
+def line(t: Floats, points: Floats, degree: int = 1) -> Curve:
+    """The straight curve from the first to the last of (k, d) points, over their (k,) parameters."""
+    knots = clamped(t[[0, -1]], degree)
+    return Curve(degree, knots, np.linspace(points[0], points[-1], degree + 1))
+
+
+def correct_curve(curve: Curve, t: Floats, points: Floats, weights: Floats) -> Curve:
+    """Move the inner control points so as to fit (k, d) points at (k,) parameters best."""
+    count = len(curve.points)
+    rows = sparse_rows(*basis(curve.degree, curve.knots, t), count)
+    weighted = (diags_array(weights) @ rows).T
+    bends = np.diff(np.eye(count), 2, axis=0)
+    system = (weighted @ rows).toarray() + _STIFFNESS * bends.T @ bends
+    moved = curve.points.copy()
+    moved[1:-1] += solve(system[1:-1, 1:-1], (weighted @ (points - curve(t)))[1:-1], assume_a="pos")
+    return Curve(curve.degree, curve.knots, moved)
+
+
+def _new_knots(curve: Curve, t: Floats, offenders: Ints) -> Floats:
+    """A knot amid the samples of each span that holds an offender, or else beside it, while samples are to spare."""
+    breaks = np.unique(curve.knots)
+    first = np.searchsorted(t, breaks)
+    roomy = np.diff(first) >= 2
+    spans = np.unique(span_of(breaks, t[offenders]))
+    full = spans[~roomy[spans]]
+    spans = np.unique(np.clip(np.concatenate([spans, full - 1, full + 1]), 0, len(roomy) - 1))
+    spans = spans[roomy[spans]]
+    knots = t[(first[spans] + first[spans + 1]) // 2]
+    return knots[(knots > breaks[spans]) & (knots < breaks[spans + 1])]
+
+
+def curve_levels(
+    start: Curve, t: Floats, points: Floats, weights: Floats, measure: Callable[[Curve], Floats]
+) -> Iterator[tuple[Curve, Floats]]:
+    """Ever finer fits to (k, d) points at rising parameters, each with its `measure`: (k,) errors over bounds.
+
+    The ends of `start` stay where they are. The last fit meets every bound, or has a knot at nearly every sample.
+    """
+    curve = start
+    for _ in range(_LEVELS):
+        curve = correct_curve(curve, t, points, weights)
+        excess = measure(curve)
+        yield curve, excess
+        # The worst first: their ripples make the lesser errors.
+        knots = _new_knots(curve, t, np.flatnonzero(excess > max(1, excess.max() / 8)))
+        if not len(knots):
+            return
+        curve = refine(curve, insert=knots)
+
+
+def approximate(t: Floats, points: Floats, allowed: Floats) -> Curve:
+    """The simplest curve within `allowed`, (k,) or (k, d), of (k, d) samples of a smooth curve: a line or a cubic."""
+
+    def measure(curve: Curve) -> Floats:
+        return norm((points - curve(t)) / allowed.reshape(len(t), -1))
+
+    straight = line(t, points)
+    if measure(straight).max() <= 1:
+        return straight
+    *_, (curve, _) = curve_levels(line(t, points, 3), t, points, np.ones(len(t)), measure)
+    return curve
+
+
+def with_ends(curve: Curve, first: Floats, last: Floats) -> Curve:
+    """The polynomial curve sheared evenly so that it runs from `first` to `last`."""
+    low, high = curve.domain
+    share = ((greville(curve.degree, curve.knots) - low) / (high - low))[:, None]
+    shift = (1 - share) * (first - curve.points[0]) + share * (last - curve.points[-1])
+    points = curve.points + shift
+    points[0], points[-1] = first, last
+    return Curve(curve.degree, curve.knots, points)

@@ -1,0 +1,156 @@
+"""Least-squares planes, cylinders, cones, spheres and tori."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.arrays import Floats, dot, norm
+from .fitting_surfaces import inertia_plane
+from .primitives import Kind, Primitive
+
+# Of (shift x, y, z; tilt about x, y; radius; second), the changes that alter each kind's shape.
+FREEDOMS: dict[Kind, list[int]] = {
+    "plane": [2, 3, 4],
+    "sphere": [0, 1, 2, 5],
+    "cylinder": [0, 1, 3, 4, 5],
+    "cone": [0, 1, 3, 4, 5, 6],
+    "torus": [0, 1, 2, 3, 4, 5, 6],
+}
+
+
+def frame(axis: Floats, towards: Floats | None = None) -> Floats:
+    """Right-handed rows x, y, z (3, 3) with z along `axis` and x as near to `towards` as it can be."""
+    z = axis / np.sqrt(axis @ axis)
+    x = np.eye(3)[np.argmin(np.abs(z))] if towards is None else towards
+    x = x - (x @ z) * z
+    x = x / np.sqrt(x @ x)
+    return np.array([x, [z[1] * x[2] - z[2] * x[1], z[2] * x[0] - z[0] * x[2], z[0] * x[1] - z[1] * x[0]], z])
+
+
+def _linearised(shape: Primitive, points: Floats) -> tuple[Floats, Floats]:
+    """Signed distances (k,), and their derivatives (freedoms, k)."""
+    x, y, z = shape.axes @ (points - shape.origin).T
+    r = np.hypot(x, y) + 1e-300
+    slopes = np.zeros((7, len(points)))
+    if shape.kind == "plane":
+        distance, outward, upward = z, 0.0, 1.0
+    elif shape.kind in ("cylinder", "cone"):
+        outward, upward = np.cos(shape.second), -np.sin(shape.second)
+        distance = (r - shape.radius) * outward + z * upward
+        slopes[5], slopes[6] = -outward, (r - shape.radius) * upward - z * outward
+    else:
+        centre, size = (0.0, shape.radius) if shape.kind == "sphere" else (shape.radius, shape.second)
+        reach = np.hypot(r - centre, z) + 1e-300
+        distance, outward, upward = reach - size, (r - centre) / reach, z / reach
+        slopes[5], slopes[6] = -1 if shape.kind == "sphere" else -outward, -1
+    nx, ny = outward * x / r, outward * y / r
+    slopes[0], slopes[1], slopes[2] = -nx, -ny, -upward
+    slopes[3], slopes[4] = z * ny - y * upward, x * upward - z * nx
+    return distance, slopes[FREEDOMS[shape.kind]]
+
+
+def refit(shape: Primitive, points: Floats, enough: float = 0.0, steps: int = 25) -> Primitive:
+    """The primitive of the same kind nearest to (k, 3) points, by Levenberg-Marquardt steps from `shape`.
+
+    The frame moves as little as it can, so parameters keep their meaning. It stops at an RMS error of `enough` mm.
+    """
+    distance, slopes = _linearised(shape, points)
+    damping, change = 1e-9, np.zeros(7)
+    for _ in range(steps):
+        cost = distance @ distance
+        if cost <= enough**2 * len(points):
+            break
+        system = slopes @ slopes.T
+        system += np.diag(damping * (system.diagonal() + 1e-6 * len(points)))
+        change[FREEDOMS[shape.kind]] = -np.linalg.solve(system, slopes @ distance)
+        axes = frame(np.array([change[4], -change[3], 1]) @ shape.axes, shape.axes[0])
+        origin = shape.origin + change[:3] @ shape.axes
+        trial = Primitive(shape.kind, origin, axes, shape.radius + change[5], shape.second + change[6])
+        trial_distance, trial_slopes = _linearised(trial, points)
+        trial_cost = trial_distance @ trial_distance
+        if trial_cost < cost:
+            shape, distance, slopes, damping = trial, trial_distance, trial_slopes, max(damping / 10, 1e-13)
+            if trial_cost > 0.95 * cost:
+                break
+        elif trial_cost < 1.001 * cost or damping > 1:
+            break
+        else:
+            damping = max(30 * damping, 1e-6)
+    return shape
+
+
+def _round(points: Floats) -> tuple[Floats, float]:
+    """Centre and radius of the circle or sphere through (k, 2 or 3) points, by the algebraic fit."""
+    mean = points.mean(axis=0)
+    centred = points - mean
+    squares = dot(centred, centred)
+    centre = np.linalg.lstsq(2 * centred, squares - squares.mean(), rcond=1e-9)[0]
+    return mean + centre, float(norm(centred - centre).mean())
+
+
+def about_axis(kind: Kind, origin: Floats, axis: Floats, points: Floats) -> Primitive:
+    """The cylinder, cone or torus about a given axis whose profile fits (k, 3) points."""
+    axes = frame(axis)
+    x, y, z = axes @ (points - origin).T
+    profile = np.column_stack([np.hypot(x, y), z])
+    (radius, height), second = profile.mean(axis=0), 0.0
+    if kind == "torus":
+        (radius, height), second = _round(profile)
+    elif kind == "cone":
+        dr, dz = (profile - (radius, height)).T
+        second = np.arctan2(2 * dr @ dz, dz @ dz - dr @ dr) / 2
+    return Primitive(kind, origin + height * axes[2], axes, float(radius), float(second))
+
+
+def _axes_of_revolution(places: Floats, normals: Floats) -> list[tuple[Floats, Floats]]:
+    """The two lines that come nearest to meeting every normal line (Pottmann and Randrup's line complex)."""
+    mean = places.mean(axis=0)
+    moments = np.cross(places - mean, normals)
+    moment_of_axis = -np.linalg.lstsq(normals, moments, rcond=1e-9)[0]
+    misses = moments + normals @ moment_of_axis
+    directions = np.linalg.eigh(misses.T @ misses)[1].T[:2]
+    return [(mean + np.cross(axis, moment_of_axis @ axis), axis) for axis in directions]
+
+
+def guesses(kind: Kind, points: Floats, places: Floats, normals: Floats) -> list[Primitive]:
+    """Starts for `refit`, from (k, 3) points on the surface and rough unit normals (m, 3) at (m, 3) places."""
+    if kind == "plane":
+        return [Primitive(kind, *inertia_plane(points))]
+    if kind == "sphere":
+        centre, radius = _round(points)
+        return [Primitive(kind, centre, np.eye(3), radius)]
+    if kind == "cylinder":
+        axes = frame(np.linalg.eigh(normals.T @ normals)[1][:, 0])
+        local = points @ axes.T
+        centre, radius = _round(local[:, :2])
+        return [Primitive(kind, np.append(centre, local[:, 2].mean()) @ axes, axes, radius)]
+    lines = _axes_of_revolution(places, normals)
+    if kind == "cone":  # its normals lie on a circle about the axis, and its tangent planes meet in the apex
+        apex = np.linalg.lstsq(normals, dot(normals, places), rcond=1e-9)[0]
+        lines = [(apex, inertia_plane(normals)[1][2]), lines[0]]
+    return [about_axis(kind, origin, axis, points) for origin, axis in lines]
+
+
+def canonical(shape: Primitive, points: Floats) -> Primitive:
+    """A cone with its origin amid the (k, 3) points and a half angle in (0, pi/2); other kinds as they are."""
+    if shape.kind != "cone":
+        return shape
+    cone = about_axis("cone", shape.origin, shape.axes[2], points)
+    return cone if cone.second > 0 else replace(cone, axes=frame(-cone.axes[2]), second=-cone.second)
+
+
+def is_regular(shape: Primitive) -> bool:
+    """Whether STEP can hold the surface as its own kind."""
+    if shape.kind == "cone":
+        return shape.radius > 0 and 1e-5 < shape.second < np.pi / 2 - 1e-5
+    if shape.kind == "torus":
+        return shape.radius > shape.second > 0
+    return shape.kind == "plane" or shape.radius > 0
+
+
+def rigid_motion(before: Floats, after: Floats) -> tuple[Floats, Floats]:
+    """The rotation (3, 3) and shift (3,) that take (k, 3) points nearest to their new places."""
+    start, end = before.mean(axis=0), after.mean(axis=0)
+    left, _, right = np.linalg.svd((after - end).T @ (before - start))
+    rotation = left @ np.diag([1, 1, np.sign(np.linalg.det(left @ right))]) @ right
+    return rotation, end - rotation @ start

@@ -1,0 +1,86 @@
+"""Faces that stay planes, cylinders, cones, spheres or tori."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..cad.brep import Coedge, Face
+from ..common.arrays import Floats, norm
+from ..splines.fitting_curves import approximate, line
+from ..splines.fitting_primitives import is_regular, refit, rigid_motion
+from ..splines.primitives import Primitive
+from ..splines.projection import project_on_surface
+from .face_data import FaceData
+from .trim import along, chart_bounds
+
+_GAP_SHARE = 0.6
+
+
+def keep_analytic(data: FaceData, small: bool) -> Face | None:
+    """The deformed face on a surface of its own type, or None if that misses the tolerance.
+
+    Any face that moved rigidly is kept. If the deformation is `small`, the surface's sizes may change too.
+    """
+    guide, tolerance = data.face.surface, data.field.tolerance
+    if not isinstance(guide, Primitive) or not is_regular(guide):
+        return None
+    groups = [data.nodes, data.boundary()]
+    before, after = guide(np.vstack([g.uv for g in groups])), np.vstack([g.points for g in groups])
+    rotation, shift = rigid_motion(before, after)
+    surface = guide.moved(rotation, shift)
+    rigid = norm(before @ rotation.T + shift - after).max() <= _GAP_SHARE * tolerance
+    if not rigid and not small:
+        return None
+
+    groups.append(data.between(*data.trim.box.T))
+    points = np.vstack([group.points for group in groups])
+    allowed = np.repeat([0.9, _GAP_SHARE - 0.05, 1.0], [len(group.uv) for group in groups]) * tolerance
+    if not rigid:
+        surface = _best_of_kind(surface, points, allowed)
+    if not is_regular(surface) or (np.abs(surface.distance(points)) > allowed).any():
+        return None
+    face = replace(data.face, surface=surface)
+    if _gap(data, face) > 0.1 * tolerance:
+        face = replace(face, loops=tuple(_projected(data, surface, loop) for loop in face.loops))
+    return face if _gap(data, face) <= _GAP_SHARE * tolerance else None
+
+
+def _best_of_kind(surface: Primitive, points: Floats, allowed: Floats) -> Primitive:
+    """Least squares; then, after a near miss, again with the worst points counted several times."""
+    chosen = points
+    for _ in range(6):
+        surface = refit(surface, chosen)
+        excess = np.abs(surface.distance(points)) / allowed
+        if not 1 < excess.max() < 2:
+            break
+        worst = points[excess > 0.85 * excess.max()]
+        chosen = np.vstack([chosen, worst.repeat(1 + len(points) // (20 * len(worst)), axis=0)])
+    return surface
+
+
+def _gap(data: FaceData, face: Face) -> float:
+    boundary = data.boundary(coedges=face.coedges)
+    return float(norm(face.surface(boundary.uv) - boundary.points).max())
+
+
+def _projected(data: FaceData, surface: Primitive, loop: tuple[Coedge, ...]) -> tuple[Coedge, ...]:
+    """The loop with its 2D curves laid under the deformed edges."""
+    poles = [data.curve(coedge) is None for coedge in loop]
+    coedges = list(loop)
+    for k, coedge in enumerate(loop):
+        if poles[k]:
+            continue
+        t = along(coedge.pcurve, data.curve(coedge), parts=6)
+        uv = project_on_surface(surface, data.on_edge(coedge, t), coedge.pcurve(t))
+        beside = poles[k - 1], poles[(k + 1) % len(loop)]
+        for end, inner, at_pole in zip((0, -1), (1, -2), beside if coedge.forward else beside[::-1], strict=True):
+            if at_pole:  # the angle is free there, and the apex of a cone has moved with its sizes
+                apex = -surface.radius / np.sin(surface.second) if surface.kind == "cone" else coedge.pcurve(t[end])[1]
+                uv[end] = uv[inner, 0], apex
+        coedges[k] = replace(coedge, pcurve=approximate(t, uv, chart_bounds(surface, uv, 0.05 * data.field.tolerance)))
+    for k in np.flatnonzero(poles):
+        before, after = coedges[k - 1], coedges[(k + 1) % len(loop)]
+        ends = np.array([before.pcurve.points[-before.forward], after.pcurve.points[after.forward - 1]])
+        pcurve = line(np.array(loop[k].pcurve.domain), ends if loop[k].forward else ends[::-1])
+        coedges[k] = replace(loop[k], pcurve=pcurve)
+    return tuple(coedges)

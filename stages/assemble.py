@@ -1,0 +1,23 @@
+"""Put the deformed vertices, curves and faces together as the product to write."""
+
+from dataclasses import replace
+
+from ..cad.brep import Brep
+from ..cad.build import build
+from ..cad.part import Part
+from .curves import Curves
+from .face_data import GAP_SHARE
+from .layout import Layout, Source
+from .surfaces import Surfaces
+
+
+def deformed_brep(layout: Layout, curves: Curves, surfaces: Surfaces) -> Brep:
+    """The layout's topology with the deformed geometry."""
+    edges = tuple(replace(edge, curve=curve) for edge, curve in zip(layout.brep.edges, curves.curves, strict=True))
+    return Brep(curves.vertices, edges, tuple(fit.face for fit in surfaces.faces), layout.brep.sheet)
+
+
+def assemble(source: Source, brep: Brep, name: str, tolerance: float) -> Part:
+    """The named product. Nothing is sewn or healed: the faces share their edges from the start."""
+    built = build(brep, GAP_SHARE * tolerance)
+    return source.product(name, built.bodies, built.faces)

@@ -1,0 +1,77 @@
+"""Charts for free-form patches: the inertia plane where nothing folds, else a flattening."""
+
+import igl
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...common.arrays import Floats, Ints, dot, norm, unit
+from ...splines.fitting_primitives import frame
+from ...splines.fitting_surfaces import inertia_plane
+from ..facets import area_vectors
+from .net import Net
+
+_STEEPEST = np.cos(np.radians(50))
+_MOST_STRETCH = 2.5
+
+
+def cross_2d(a: Floats, b: Floats) -> Floats:
+    """The z component of the cross products of (..., 2) vectors."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def flatten(net: Net, patch: int) -> tuple[Ints, Floats] | None:
+    """The patch's points (k,) and their (u, v) in about mm, anticlockwise from outside; None if it must be cut."""
+    triangles = net.members(patch)
+    points, corners = np.unique(net.triangles[triangles], return_inverse=True)
+    corners, places = corners.reshape(-1, 3).astype(np.int64), net.points[points]
+    border = np.searchsorted(points, np.column_stack(net.border(triangles)))
+    vectors = area_vectors(places, corners)
+    areas = norm(vectors)
+    if not len(border):
+        return None
+    for normal in (inertia_plane(places)[1][2], unit(vectors.sum(axis=0))):
+        normal = normal * np.sign(normal @ vectors.sum(axis=0))
+        upright = unit(vectors) @ normal
+        if areas[upright < _STEEPEST].sum() <= 0.005 * areas.sum() and areas[upright < 0.2].sum() <= 1e-3 * areas.sum():
+            uv = places @ frame(normal)[:2].T
+            if not _crosses_itself(uv, border):
+                return points, _squared_up(uv, border)
+    uv = _unrolled(places, corners, border, areas)
+    return None if uv is None or _crosses_itself(uv, border) else (points, _squared_up(uv, border))
+
+
+def _unrolled(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Floats | None:
+    """A conformal map, if it stretches no part of the patch much more than the rest."""
+    if areas.min() <= 0:
+        return None
+    first = border[norm(places[border[:, 0]] - places.mean(axis=0)).argmax(), 0]
+    pins = np.array([first, border[norm(places[border[:, 0]] - places[first]).argmax(), 0]], dtype=np.int64)
+    try:
+        uv = igl.lscm(places, corners, pins, np.array([[0.0, 0.0], [1.0, 0.0]]))[0]
+    except RuntimeError:
+        return None
+    flat = cross_2d(uv[corners[:, 1]] - uv[corners[:, 0]], uv[corners[:, 2]] - uv[corners[:, 0]]) / 2
+    if not np.isfinite(flat).all() or not flat.sum():
+        return None
+    uv, flat = uv * (np.sign(flat.sum()), 1), flat * np.sign(flat.sum())
+    low, high = np.quantile(flat / areas, [0.003, 0.997], weights=areas, method="inverted_cdf")
+    return uv * np.sqrt(areas.sum() / flat.sum()) if 0 < high < low * _MOST_STRETCH**2 else None
+
+
+def _crosses_itself(uv: Floats, border: Ints) -> bool:
+    """Whether two of the (k, 2) sides of the border cross in the chart."""
+    first, last = uv[border[:, 0]], uv[border[:, 1]]
+    i, j = KDTree((first + last) / 2).query_pairs(norm(last - first).max(), output_type="ndarray").T
+
+    def straddles(a: Ints, b: Ints) -> Floats:
+        return cross_2d(last[a] - first[a], first[b] - first[a]) * cross_2d(last[a] - first[a], last[b] - first[a]) < 0
+
+    return bool((straddles(i, j) & straddles(j, i)).any())
+
+
+def _squared_up(uv: Floats, border: Ints) -> Floats:
+    """The chart turned so that its box is smallest, which lays the knot lines along the patch."""
+    turns = np.radians(np.arange(90))
+    frames = np.array([[np.cos(turns), np.sin(turns)], [-np.sin(turns), np.cos(turns)]]).transpose(2, 0, 1)
+    sizes = np.ptp(dot(frames[:, None], uv[border[:, 0], None]), axis=1)
+    return (uv - uv.mean(axis=0)) @ frames[sizes.prod(axis=1).argmin()].T

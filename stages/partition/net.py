@@ -1,0 +1,187 @@
+"""The skin as flat triangles through all its points, grouped into patches, which can be cut along any level line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ...splines.primitives import Primitive
+from ..facets import area_vectors, flat_triangles
+from .patches import Patches
+from .sides import components, ends, groups, pair_keys, twins
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """A face in the making.
+
+    Attributes:
+        shape: its primitive, or None if it is free-form.
+        cuts: how often the ladder has split it or what it came from; `rung` names the last such step.
+        window: once it is charted on its primitive, the (u, v) at which the angles start.
+    """
+
+    shape: Primitive | None
+    name: str = ""
+    cuts: int = 0
+    rung: str = ""
+    window: tuple[float, float] | None = None
+
+
+@dataclass(eq=False)
+class Net:
+    """Triangles (t, 3) over points (m, 3), each with its `patch` and its `parent` in the skin.
+
+    `source` (m,) is the skin point that a point stands for, or -1 for one that a cut made or that was moved. `exact`
+    (m,) marks points known to lie on the part. `seams` holds the keys of the sides along which a patch is cut open.
+    """
+
+    points: Floats
+    source: Ints
+    exact: Bools
+    triangles: Ints
+    patch: Ints
+    parent: Ints
+    patches: list[Patch]
+    seams: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def copy(self) -> "Net":
+        return replace(
+            self, points=self.points.copy(), source=self.source.copy(), exact=self.exact.copy(),
+            triangles=self.triangles.copy(), patch=self.patch.copy(), patches=list(self.patches),
+        )  # fmt: skip
+
+    def members(self, patch: int) -> Ints:
+        return np.flatnonzero(self.patch == patch)
+
+    def inner_twins(self, triangles: Ints) -> Ints:
+        """The twins (3 k,) among these triangles; -1 on their border and on seams."""
+        corners = self.triangles[triangles]
+        return np.where(np.isin(pair_keys(*ends(corners)), self.seams), -1, twins(corners))
+
+    def border(self, triangles: Ints) -> tuple[Ints, Ints]:
+        """The first and last points of the sides that bound these triangles, which lie on their left."""
+        tails, heads = ends(self.triangles[triangles])
+        outer = self.inner_twins(triangles) < 0
+        return tails[outer], heads[outer]
+
+    def junctions(self, points: Ints) -> Bools:
+        """Which of the points three patches meet at, or a seam ends at or passes."""
+        around = np.isin(self.triangles, points)
+        pairs = np.unique(self.triangles[around] * len(self.patches) + self.patch[np.nonzero(around)[0]])
+        crowded = np.bincount(pairs // len(self.patches), minlength=len(self.points))[points] > 2
+        return crowded | np.isin(points, self.seams >> 32) | np.isin(points, self.seams & 0xFFFFFFFF)
+
+    def divide(self, patch: int, labels: Ints, new: Patch) -> list[int]:
+        """Give each connected piece with one of the labels, one a triangle of the patch, a patch like `new`."""
+        triangles = self.members(patch)
+        twin = self.inner_twins(triangles)
+        pieces = groups(components(twin, labels.repeat(3) == labels[twin // 3]))
+        numbers = [patch, *range(len(self.patches), len(self.patches) + len(pieces) - 1)]
+        self.patches[patch] = new
+        self.patches += [new] * (len(pieces) - 1)
+        for number, piece in zip(numbers, pieces, strict=True):
+            self.patch[triangles[piece]] = number
+        return numbers
+
+    def cut(self, patch: int, levels: Floats, reach: float = np.inf) -> Floats:
+        """Split the patch's sides where the (m,) levels change sign by less than `reach`; return the levels, grown.
+
+        The new points lie on the surface as well as it is known. A neighbour is split with a side that it shares.
+        """
+        triangles = self.members(patch)
+        tails, heads = ends(self.triangles[triangles])
+        crossed = (levels[tails] * levels[heads] < 0) & (np.abs(levels[tails] - levels[heads]) < reach)
+        keys = np.unique(pair_keys(tails[crossed], heads[crossed]))
+        if not len(keys):
+            return levels
+        a, b = keys >> 32, keys & 0xFFFFFFFF
+        share = (levels[a] / (levels[a] - levels[b]))[:, None]
+        chord = self.points[b] - self.points[a]
+        points = self.points[a] + share * chord
+        if self.patches[patch].shape is None:
+            normals = self._normals(triangles)
+            rise = [dot(chord, normals[end])[:, None] * normals[end] for end in (a, b)]
+            points += share * (1 - share) * (share * rise[1] - (1 - share) * rise[0])
+        first = len(self.points)
+        self.points = np.vstack([self.points, points])
+        self.source = np.append(self.source, np.full(len(keys), -1))
+        self.exact = np.append(self.exact, np.zeros(len(keys), bool))
+        self._split_sides(keys, first)
+        self.settle(np.arange(first, len(self.points)))
+        return np.append(levels, np.zeros(len(keys)))
+
+    def _normals(self, triangles: Ints) -> Floats:
+        corners = self.triangles[triangles]
+        sums = np.zeros_like(self.points)
+        np.add.at(sums, corners, unit(area_vectors(self.points, corners))[:, None])
+        return unit(sums)
+
+    def _split_sides(self, keys: Ints, first: int) -> None:
+        """Put point `first + i` into the side with the sorted key i. Each pass splits one side of a triangle."""
+        touched = np.zeros(len(self.points), bool)
+        touched[keys >> 32] = True
+        while True:
+            near = np.flatnonzero(touched[self.triangles].any(axis=1))
+            side_keys = pair_keys(*ends(self.triangles[near])).reshape(-1, 3)
+            marked = np.isin(side_keys, keys)
+            rows = np.flatnonzero(marked.any(axis=1))
+            if not len(rows):
+                break
+            side, chosen = marked[rows].argmax(axis=1), near[rows]
+            middle = first + np.searchsorted(keys, side_keys[rows, side])
+            a, b, c = (self.triangles[chosen, (side + k) % 3] for k in range(3))
+            self.triangles[chosen] = np.column_stack([a, middle, c])
+            self.triangles = np.vstack([self.triangles, np.column_stack([middle, b, c])])
+            self.patch, self.parent = (
+                np.append(self.patch, self.patch[chosen]),
+                np.append(self.parent, self.parent[chosen]),
+            )
+
+    def settle(self, points: Ints) -> None:
+        """Move points onto the primitives of the patches around them."""
+        rows, corners = np.nonzero(np.isin(self.triangles, points))
+        owner, patch = self.triangles[rows, corners], self.patch[rows]
+        low, high = np.full(len(self.points), len(self.patches)), np.full(len(self.points), -1)
+        np.minimum.at(low, owner, patch)
+        np.maximum.at(high, owner, patch)
+        for chosen in groups(low[points] * len(self.patches) + high[points]):
+            moving = points[chosen]
+            shapes = self.shapes([low[moving[0]], high[moving[0]]])
+            self.points[moving] = settled(self.points[moving], shapes)
+
+    def shapes(self, patches: Sequence[int]) -> list[Primitive]:
+        """The distinct primitives of some patches."""
+        found = (self.patches[patch].shape for patch in patches)
+        return list({id(shape): shape for shape in found if shape is not None}.values())
+
+
+def settled(points: Floats, shapes: Sequence[Primitive], offsets: Floats | float = 0.0) -> Floats:
+    """The nearest places to (k, 3) points on all the shapes, or at the (k, shapes) distances from them.
+
+    The steps are damped, so that a point does not slide far along two shapes that are tangent.
+    """
+    for _ in range(4 if shapes else 0):
+        normals = np.stack([shape.normals(points) for shape in shapes], axis=1)
+        misses = np.column_stack([shape.distance(points) for shape in shapes]) - offsets
+        system = normals @ normals.transpose(0, 2, 1) + 2e-3 * np.eye(len(shapes))
+        points = points - (np.linalg.solve(system, misses[..., None]) * normals).sum(axis=1)
+    return points
+
+
+def net_of(patches: Patches, names: Sequence[str]) -> Net:
+    """The net of a partitioned skin. Mid nodes on the chords of curved faces are moved onto them, and are no data."""
+    survey, skin = patches.survey, patches.survey.skin
+    triangles = flat_triangles(skin.elements)
+    parent = np.arange(len(skin.triangles)).repeat(len(triangles) // len(skin.triangles))
+    net = Net(
+        skin.points.copy(), np.arange(len(skin.points)), survey.exact.copy(), triangles.astype(np.int64),
+        patches.label[parent], parent, [Patch(shape, name) for shape, name in zip(patches.shapes, names, strict=True)],
+    )  # fmt: skip
+    doubtful = np.flatnonzero(~net.exact)
+    net.settle(doubtful)
+    moved = norm(net.points - skin.points) > 2 * survey.tight
+    net.points[~moved] = skin.points[~moved]
+    net.source[moved | ~skin.is_node] = -1
+    return net

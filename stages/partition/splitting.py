@@ -1,0 +1,86 @@
+"""The ladder for a patch that cannot be charted or fitted: split it along a smooth line, or into its elements."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.arrays import Floats, Ints, norm
+from ...splines.fitting_surfaces import inertia_plane
+from ...splines.primitives import Primitive
+from ..facets import area_vectors
+from .net import Net, Patch
+from .sides import ends, pair_keys
+
+_MOST_CUTS = 3  # after a failed fit; cuts that a chart needs are not counted
+_FEW_ELEMENTS = 4
+
+
+def step_down(net: Net, patch: int, facet: Ints, tight: float) -> bool:
+    """Take the patch one rung down. `facet` numbers the skin's triangles by element face. False at the bottom."""
+    old, triangles = net.patches[patch], net.members(patch)
+    elements = facet[net.parent[triangles]]
+    if old.cuts < _MOST_CUTS and len(np.unique(elements)) > _FEW_ELEMENTS:
+        if len(bisect(net, patch, replace(old, cuts=old.cuts + 1, rung="split"))) > 1:
+            return True
+    return shatter(net, patch, facet, tight)
+
+
+def shatter(net: Net, patch: int, facet: Ints, tight: float) -> bool:
+    """Make each element of the patch a patch; if it is one element, each of its triangles. False if it is one."""
+    triangles = net.members(patch)
+    _forget_seams(net, triangles)
+    new = Patch(None, net.patches[patch].name, _MOST_CUTS, "elements")
+    for labels in (facet[net.parent[triangles]], net.parent[triangles], triangles):
+        if labels.min() != labels.max():
+            for piece in net.divide(patch, labels, new):
+                points = net.points[np.unique(net.triangles[net.patch == piece])]
+                plane = Primitive("plane", *inertia_plane(points))
+                if np.abs(plane.distance(points)).max() <= tight:
+                    net.patches[piece] = replace(new, shape=plane)
+            return True
+    return False
+
+
+def _forget_seams(net: Net, triangles: Ints) -> None:
+    net.seams = np.setdiff1d(net.seams, pair_keys(*ends(net.triangles[triangles])))
+
+
+def bisect(net: Net, patch: int, new: Patch) -> list[int]:
+    """Cut the patch in two by about a plane, and make the pieces like `new`. The cut ends on existing points."""
+    triangles = net.members(patch)
+    _forget_seams(net, triangles)
+    corners = net.triangles[triangles]
+    vectors, centres = area_vectors(net.points, corners), net.points[corners].mean(axis=1)
+    areas = norm(vectors)
+    middle = areas @ centres / areas.sum()
+    spread, axes = np.linalg.eigh(((centres - middle).T * areas) @ (centres - middle))
+
+    def merit(axis: int) -> float:
+        """Flat halves are easy to chart and to fit; among equals, cut across the length."""
+        above = (centres - middle) @ axes[:, axis] > 0
+        flatness = (norm(vectors[above].sum(axis=0)) + norm(vectors[~above].sum(axis=0))) / areas.sum()
+        return float(flatness + 0.2 * np.sqrt(max(spread[axis], 0) / max(spread[2], 1e-300)))
+
+    levels = _through_border_points(net, triangles, (net.points - middle) @ axes[:, max(range(3), key=merit)])
+    levels = net.cut(patch, levels)
+    above = levels[net.triangles[net.members(patch)]].sum(axis=1) > 0
+    return net.divide(patch, above, replace(new, window=None))
+
+
+def _through_border_points(net: Net, triangles: Ints, levels: Floats) -> Floats:
+    """The levels, bent smoothly so that their zero line meets the border only at its points."""
+    points = np.unique(net.triangles[triangles])
+    tails, heads = net.border(triangles)
+    border = np.union1d(tails, heads)
+    pull = np.ones(len(levels))
+    pull[border] = np.where(net.junctions(border), 0.2, np.where(net.exact[border], 1, 10))
+    levels, fixed = levels.copy(), np.zeros(len(levels), bool)
+    while (crossed := np.flatnonzero(levels[tails] * levels[heads] < 0)).size:
+        a, b = tails[crossed[0]], heads[crossed[0]]
+        chosen = a if abs(levels[a]) * pull[a] <= abs(levels[b]) * pull[b] else b
+        reach = norm(net.points[points] - net.points[chosen]) / (4 * norm(net.points[a] - net.points[b]))
+        levels[points] -= levels[chosen] * np.clip(1 - reach**2, 0, 1) ** 2 * ~fixed[points]
+        levels[chosen], fixed[chosen] = 0, True
+    tails, heads = ends(net.triangles[triangles])
+    levels[tails[np.abs(levels[tails]) < -0.02 * np.sign(levels[tails]) * levels[heads]]] = 0
+    return levels
