@@ -1,12 +1,10 @@
 """What the cases of a sweep share: a layout with the divisions made to it, and the neighbours."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ..cad.occ import Shape
-from ..cad.part import Part
-from ..stages.layout import Layout, Source
+from ..stages.layout import Source
 from .events import Clock
 
 T = TypeVar("T")
@@ -40,28 +38,12 @@ class Traced:
     source: Source
     divisions: Divisions = ()
 
-    @property
-    def layout(self) -> Layout:
-        return self.source.layout
-
-    @property
-    def rungs(self) -> Sequence[str]:
-        return self.source.rungs
-
-    @property
-    def notes(self) -> Sequence[str]:
-        return self.source.notes
-
-    @property
-    def report(self) -> Mapping[str, Any]:
-        return self.source.report
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "source"), name)
 
     def divided(self, faces: Sequence[int]) -> "Traced | None":
         source = self.source.divided(faces)
         return None if source is None else Traced(source, (*self.divisions, tuple(map(int, faces))))
-
-    def product(self, name: str, bodies: Sequence[Shape], faces: Sequence[Shape]) -> Part:
-        return self.source.product(name, bodies, faces)
 
 
 def replayed(source: Source, divisions: Divisions) -> Traced:

@@ -5,6 +5,7 @@ import re
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from unicodedata import normalize
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
@@ -13,7 +14,7 @@ from ..common.units import MILLIMETRES
 MAX_CASES = 10_000
 STEP_SUFFIXES = (".step", ".stp")
 _RANGE = r"^(\d+) *(?:-|–|\.\.) *(\d+)(?: +every +(\d+))?$"
-_UNIT_NAMES = {"inch": "in", "inches": "in", "foot": "ft", "feet": "ft", "µm": "um", "μm": "um", "micron": "um"} | {
+_UNIT_NAMES = {"inch": "in", "inches": "in", "foot": "ft", "feet": "ft", "μm": "um", "micron": "um"} | {
     f"{prefix}{metre}{plural}": f"{symbol}m"
     for prefix, symbol in (("", ""), ("centi", "c"), ("milli", "m"), ("micro", "u"))
     for metre in ("metre", "meter")
@@ -110,7 +111,7 @@ def choice(*options: str, spellings: dict[str, str] | None = None) -> BeforeVali
     known = {option.lower(): option for option in options} | (spellings or {})
 
     def choose(value: Any) -> str:
-        typed = re.sub(r"[- ]", "_", str(value).strip().lower())
+        typed = re.sub(r"[- ]", "_", normalize("NFKC", str(value)).strip().lower())
         if typed in known:
             return known[typed]
         close = get_close_matches(typed, known, n=1)

@@ -20,6 +20,7 @@ Lines = dict[tuple[Any, ...], int]
 
 _HINTS = {
     "'\\t'": "Indent with spaces, not tabs.",
+    "'`'": "Remove the Markdown fence (```) around the job.",
     "escape sequence": "Write the path with / or without the double quotes.",
     "mapping values are not allowed": "Check the indentation and the space after each colon, and quote text with ': '.",
     "another document": "Put each job in a file of its own.",
