@@ -1,1 +1,5 @@
-"""The layout that an original CAD model supplies."""
+"""The layout from the original CAD model."""
+
+from .match import from_cad
+
+__all__ = ["from_cad"]
