@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, Ints
 
 Loop = tuple[int, ...]
 
@@ -68,6 +68,14 @@ UPRIGHT_SIDES_FIRST = {
     "hex20": [*range(12), 16, 17, 18, 19, 12, 13, 14, 15],
     "wedge15": [*range(9), 12, 13, 14, 9, 10, 11],
 }
+
+# The four small triangles between a triangle's corners and mid points.
+QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
+
+
+def flat_triangles(elements: Ints) -> Ints:
+    """Flat triangles through every point of (f, 3) or (f, 6) elements: (f, 3) or (4 f, 3), in the same order."""
+    return elements if elements.shape[1] == 3 else elements[:, QUARTERS].reshape(-1, 3)
 
 
 def triangle_shapes(barycentric: Floats, quadratic: bool) -> Floats:

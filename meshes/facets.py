@@ -108,8 +108,28 @@ def all_facets(blocks: Sequence[Block]) -> Facets:
     return _facets_at(blocks, np.arange(sum(len(block.nodes) for block, *_ in _faces(blocks))))
 
 
-def outer_facets(mesh: Mesh) -> Facets:
+def _without_covered(facets: Facets, count: int) -> tuple[Facets, Ints]:
+    """Drop each quadrilateral that two triangles on its nodes cover, and them. Also gives their (k, 3) elements."""
+    quad = facets.corners[:, 3] >= 0
+    quads, triangles = np.flatnonzero(quad), np.flatnonzero(~quad)
+    if not len(quads) or not len(triangles):
+        return facets, np.zeros((0, 3), int)
+    keys = node_keys(count)[facets.corners]
+    own = keys.sum(1)
+    triangles = triangles[np.argsort(own[triangles])]
+    halves = own[quads, None] - keys[quads]
+    found = triangles[np.minimum(np.searchsorted(own[triangles], halves), len(triangles) - 1)]
+    there = own[found] == halves
+    covered = np.concatenate([np.column_stack([quads, found[:, k::2]])[there[:, k::2].all(1)] for k in range(2)])
+    kept = np.setdiff1d(np.arange(len(quad)), covered)
+    rest = Facets(facets.corners[kept], facets.mids[kept], facets.centre[kept], facets.element[kept])
+    return rest, facets.element[covered]
+
+
+def outer_facets(mesh: Mesh) -> tuple[Facets, Ints]:
     """The faces of solid elements that no other element shares, each turning as its element's table has it.
+
+    Also gives (k, 3) elements that are joined where two triangular faces lie on one quadrilateral.
 
     Raises:
         InputError: if three elements share a face, or no face is free.
@@ -129,16 +149,17 @@ def outer_facets(mesh: Mesh) -> Facets:
         )
     if not len(single):
         raise InputError("the mesh has no skin: every element is listed twice. Remove the duplicates")
-    return _facets_at(mesh.blocks, _positions(keys, single))
+    return _without_covered(_facets_at(mesh.blocks, _positions(keys, single)), len(mesh.points))
 
 
-def element_bodies(mesh: Mesh) -> Ints:
-    """(elements,) the body of each solid element. Elements belong together where they share a whole face."""
+def element_bodies(mesh: Mesh, joined: Ints) -> Ints:
+    """(elements,) the body of each solid element. Elements belong together where they share a face, or are `joined`."""
     owners = np.concatenate(
         [np.arange(first, first + len(block.nodes), dtype=np.int32) for block, _, first, _ in _faces(mesh.blocks)]
     )
     first, second = equal_neighbours(_face_keys(mesh.blocks, len(mesh.points)))
-    return components(int(owners[-1]) + 1, owners[first], owners[second])
+    first, second = np.append(owners[first], joined[:, [0, 0]]), np.append(owners[second], joined[:, 1:])
+    return components(int(owners[-1]) + 1, first, second)
 
 
 def chosen_elements(blocks: Sequence[Block], chosen: Bools) -> tuple[Block, ...]:

@@ -17,7 +17,7 @@ _NAMED = re.compile(
 _LIKELY = re.compile(r"(solution|sol|uh|d|mode[ _]?shape|eigenvector)")
 _OTHER = re.compile(
     r"reac|force|load|veloc|accel|rotat|incr|delta|resid|error|grad|rate|strain|stress|magn|imag|"
-    r"(?<![a-z])(old|prev|previous|dot|dt|bc|rf)(?![a-z])"
+    r"(?<![a-z])(old|prev|previous|dot|dt|bc|rf[xyz]?|f[xyz])(?![a-z])"
 )
 _AXES = ("xyz", "123", "012")
 _COMPONENT = re.compile(r"(.*?)[ _.:(\[-]*([xyz0-3])[)\]]?|([xyz])[ _-]+(.*)", re.IGNORECASE)
@@ -62,9 +62,14 @@ def vector_names(fields: dict[str, Field], plane: bool) -> list[str]:
     return [name for name, field in fields.items() if field.components in ((2, 3, 6) if plane else (3, 6, 7))]
 
 
+def is_something_else(name: str) -> bool:
+    """Whether a name says that its field is a reaction, a velocity or the like."""
+    return bool(_OTHER.search(name.lower()))
+
+
 def candidates(fields: dict[str, Field], plane: bool) -> list[str]:
     """The vector fields whose names say that they are displacements."""
-    names = [name for name in vector_names(fields, plane) if not _OTHER.search(name.lower())]
+    names = [name for name in vector_names(fields, plane) if not is_something_else(name)]
     return [n for n in names if _NAMED.search(_stem(n))] or [n for n in names if _LIKELY.fullmatch(_stem(n))]
 
 

@@ -9,16 +9,18 @@ from .elements import KINDS
 from .graphs import components, equal_neighbours, representatives
 from .mesh import Mesh
 
+_NUMBERED = 50  # Where a solver numbers the nodes, fewer elements than this that share none are separate bodies.
 _JUMP = 0.01  # Nodes that move apart by this share of the largest displacement belong to different bodies.
 
 
 def _own_nodes(mesh: Mesh) -> bool:
-    """Whether there are several elements, no two of which share a node, in a format that does not number nodes."""
+    """Whether there are several elements, no two of which share a node, by the way the file stores them."""
     blocks = [block for block in mesh.blocks if KINDS[block.kind].dimension > 1]
-    if mesh.node_ids is not None or sum(block.nodes.size for block in blocks) > len(mesh.points):
+    fewest = 2 if mesh.node_ids is None else _NUMBERED
+    if sum(len(block.nodes) for block in blocks) < fewest or sum(b.nodes.size for b in blocks) > len(mesh.points):
         return False
-    nodes = np.concatenate([block.nodes.ravel() for block in blocks] or [np.zeros(0, int)])
-    return sum(len(block.nodes) for block in blocks) > 1 and len(np.unique(nodes)) == len(nodes)
+    nodes = np.concatenate([block.nodes.ravel() for block in blocks])
+    return len(np.unique(nodes)) == len(nodes)
 
 
 def stores_twins(mesh: Mesh) -> bool:

@@ -1,13 +1,13 @@
 """What a reader gives: a mesh, and its nodal fields step by step. Lengths are in the file's units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..common.arrays import Bools, Floats, Ints
 from ..common.errors import InputError
-from .elements import KINDS
+from .elements import KINDS, Kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +93,7 @@ class Result:
     Attributes:
         cut_off: True if the file ends early. Its fields then hold only whole steps.
         units: the length unit, a key of `common.units.MILLIMETRES`, if the file states it.
+        nodal_axes: (m, 3, 3) where a deck gives nodes their own output axes, those axes as rows.
     """
 
     mesh: Mesh
@@ -100,6 +101,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     cut_off: bool = False
     units: str | None = None
+    nodal_axes: Floats | None = None
 
 
 def add_frame(fields: dict[str, Field], name: str, components: int, frame: Frame) -> None:
@@ -146,6 +148,24 @@ class Numbering:
 def padded(rows: Ints) -> Ints:
     """(k, 4) faces from (k, 3) or (k, 4), with -1 as the fourth of a triangle."""
     return np.pad(rows, ((0, 0), (0, 4 - rows.shape[1])), constant_values=-1)
+
+
+def element_faces(blocks: Sequence[Block], ids: Ints, face: Callable[[Kind], int | None]) -> Ints:
+    """(k, 4) one face of each element with these `Block.ids`. `face` picks it from a kind's table, or picks none."""
+    faces = [np.zeros((0, 4), int)]
+    for block in blocks:
+        kind = KINDS[block.kind]
+        if block.ids is not None and (which := face(kind)) is not None and 0 <= which < len(kind.faces):
+            faces.append(padded(block.nodes[np.isin(block.ids, ids)][:, kind.faces[which]]))
+    return np.concatenate(faces)
+
+
+def trimmed(kind: str, nodes: Ints, ids: Ints | None = None) -> Block:
+    """A block from rows that may leave out mid-side nodes as -1: linear if they leave out all."""
+    table = KINDS[kind]
+    if np.all(nodes[:, table.corners :] < 0):
+        return Block(f"{table.shape}{table.corners}", nodes[:, : table.corners], ids)
+    return Block(kind, nodes, ids)
 
 
 def in_space(vectors: Floats) -> Floats:

@@ -13,16 +13,17 @@ from .graphs import components, equal_neighbours, representatives
 from .labels import facet_labels
 from .mesh import Mesh
 from .skin import Skin
-from .stitching import Links, Sides, solid_links, turned_over
+from .stitching import Links, Sides, solid_links, turned_over, wedges_by_angle, wedges_by_elements
 from .surfaces import enclosed_volumes, enclosing_shells, refuse_missing_facets
 
 
 @dataclass(frozen=True, eq=False)
 class Skinned:
-    """A skin, with the element (counted through all blocks) that each facet belongs to."""
+    """A skin, with the element (counted through all blocks) of each facet, and `facets.outer_facets`' joints."""
 
     skin: Skin
     owner: Ints
+    joined: Ints
     warnings: tuple[str, ...] = ()
 
 
@@ -51,7 +52,7 @@ def _oriented(facets: Facets, votes: Floats) -> tuple[Facets, Sides, bool]:
 
 
 def _of_solids(mesh: Mesh, precision: float) -> Skinned:
-    facets = outer_facets(mesh)
+    facets, joined = outer_facets(mesh)
     outer = np.zeros(sum(len(block.nodes) for block in mesh.blocks), bool)
     outer[facets.element] = True
     volumes = element_volumes(chosen_elements(mesh.blocks, outer), mesh.points)
@@ -60,14 +61,14 @@ def _of_solids(mesh: Mesh, precision: float) -> Skinned:
     facets, sides, two_sided = _oriented(facets, volumes[np.searchsorted(np.flatnonzero(outer), facets.element)])
     if not two_sided:
         raise InputError("the skin is non-manifold: it has no inside and outside. Check the elements' node order")
-    links = solid_links(mesh, facets, sides)
+    links = solid_links(mesh, facets, sides, wedges_by_elements)
     shell = sides.pieces(links)
     cavity = enclosed_volumes(mesh.points, facets.corners, shell) <= 0
     if np.count_nonzero(~cavity) == 1:
         body = np.zeros_like(shell)
     else:
-        body = element_bodies(mesh)[facets.element] if cavity.any() else shell
-    return Skinned(_triangulated(mesh, facets, sides, links, body, shell, precision, False), facets.element)
+        body = element_bodies(mesh, joined)[facets.element] if cavity.any() else shell
+    return Skinned(_triangulated(mesh, facets, sides, links, body, shell, precision, False), facets.element, joined)
 
 
 def _of_shells(mesh: Mesh, precision: float, closed_is_solid: bool) -> Skinned:
@@ -75,13 +76,17 @@ def _of_shells(mesh: Mesh, precision: float, closed_is_solid: bool) -> Skinned:
     facets, sides, two_sided = _oriented(facets, np.ones(len(facets.element)))
     links = sides.links(sides.crowd > 1)
     body = shell = sides.pieces(links)
-    solid = closed_is_solid and two_sided and bool(np.all(sides.crowd == 2))
+    closed = np.all(sides.crowd % 2 == 0) if mesh.facets_only else np.all(sides.crowd == 2)
+    solid = closed_is_solid and two_sided and bool(closed)
     warnings = []
     if solid:
+        if enclosed_volumes(mesh.points, facets.corners, np.zeros_like(shell))[0] < 0:
+            facets, sides, _ = _oriented(facets, -np.ones(len(shell)))
+        shell = sides.pieces(solid_links(mesh, facets, sides, wedges_by_angle))
         parent, cavity = enclosing_shells(mesh.points, facets.corners, shell)
         facets = facets.flipped(((enclosed_volumes(mesh.points, facets.corners, shell) < 0) != cavity)[shell])
         sides = Sides.of(facets.corners)
-        links = sides.links(sides.crowd > 1)
+        links = solid_links(mesh, facets, sides, wedges_by_angle)
         body = np.unique(np.where(cavity, parent, np.arange(len(parent))), return_inverse=True)[1][shell]
         if not mesh.facets_only:
             warnings.append(
@@ -92,7 +97,7 @@ def _of_shells(mesh: Mesh, precision: float, closed_is_solid: bool) -> Skinned:
         refuse_missing_facets(mesh, sides)
         warnings.append("The surface is open or branches, so it gives a sheet and no solid.")
     skin = _triangulated(mesh, facets, sides, links, body, shell, precision, not solid)
-    return Skinned(skin, facets.element, tuple(warnings))
+    return Skinned(skin, facets.element, np.zeros((0, 3), int), tuple(warnings))
 
 
 def _combination(columns: Ints, shares: Floats, width: int) -> csr_array:

@@ -1,13 +1,14 @@
 """Joining facets along their sides: one orientation, and one fan of facets round each point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Bools, Floats, Ints
+from ..common.arrays import Bools, Floats, Ints, dot, unit
 from ..common.errors import InputError
 from .facets import Facets, all_facets, chosen_elements, node_keys
-from .graphs import components, equal_neighbours
+from .graphs import components, equal_neighbours, representatives
 from .mesh import Mesh
 
 Links = tuple[Ints, Ints]  # Pairs of sides that are joined.
@@ -89,7 +90,7 @@ def turned_over(sides: Sides, votes: Floats) -> tuple[Bools, bool]:
     return flip, bool(np.all(kept != turned))
 
 
-def _sectors(mesh: Mesh, facets: Facets, sides: Sides, crowded: Ints) -> Ints:
+def wedges_by_elements(mesh: Mesh, facets: Facets, sides: Sides, crowded: Ints) -> Ints:
     """For each crowded side, its wedge of material: the elements that reach each other round that edge."""
     marked = np.zeros(len(mesh.points), bool)
     marked[sides.start[crowded]] = marked[sides.end[crowded]] = True
@@ -110,8 +111,28 @@ def _sectors(mesh: Mesh, facets: Facets, sides: Sides, crowded: Ints) -> Ints:
     return sector[order[np.searchsorted(face_key[order], on_face(sides, facets.corners)[crowded])]]
 
 
-def solid_links(mesh: Mesh, facets: Facets, sides: Sides) -> Links:
+def wedges_by_angle(mesh: Mesh, facets: Facets, sides: Sides, crowded: Ints) -> Ints:
+    """As `wedges_by_elements` where there are only facets: material reaches from one to the next behind it."""
+    start, end = sides.start[crowded], sides.end[crowded]
+    low = mesh.points[np.minimum(start, end)]
+    axis = unit(mesh.points[np.maximum(start, end)] - low)
+    spoke = mesh.points[sides.end[sides.following[crowded]]] - low
+    across = unit(np.cross(axis, np.eye(3)[np.abs(axis).argmin(1)]))
+    angle = np.round(np.arctan2(dot(spoke, np.cross(axis, across)), dot(spoke, across)) + 1, 5) % (2 * np.pi)
+    # Turning about the axis, a falling side opens a wedge and a rising one closes it. In contact, closing is first.
+    opens = start > end
+    order = np.lexsort((opens, angle, sides.edge[crowded]))
+    edge = np.unique(sides.edge[crowded][order], return_inverse=True)[1]
+    first, size = representatives(edge)[edge], np.bincount(edge)[edge]
+    wedge = np.zeros(len(crowded), int)
+    wedge[order] = first + (np.arange(len(order)) - first - ~opens[order][first]) % size // 2
+    return wedge
+
+
+def solid_links(mesh: Mesh, facets: Facets, sides: Sides, wedges: Callable[..., Ints]) -> Links:
     """Pair the sides of a solid's oriented skin, so that material that only touches along an edge comes apart.
+
+    `wedges` is `wedges_by_elements` or `wedges_by_angle`.
 
     Raises:
         InputError: if the skin is open, or cannot be made a manifold.
@@ -121,7 +142,7 @@ def solid_links(mesh: Mesh, facets: Facets, sides: Sides) -> Links:
     crowded = np.flatnonzero(sides.crowd > 2)
     if not len(crowded):
         return plain
-    sector = _sectors(mesh, facets, sides, crowded)
+    sector = wedges(mesh, facets, sides, crowded)
     rising = sides.start[crowded] < sides.end[crowded]
     ordered = crowded[np.lexsort((rising, sector))]
     down, up = ordered[0::2], ordered[1::2].copy()

@@ -63,7 +63,23 @@ def tidied(mesh: Mesh) -> Tidied:
     if loose:
         count = sum(len(block.nodes) for block in loose)
         warnings.append(f"{count} shell elements are left out: where a model has solids, only they are rebuilt.")
-    return Tidied(replace(mesh, blocks=solids or _once(shells, len(mesh.points))), used, loose, tuple(warnings))
+    kept = solids or _once(shells, len(mesh.points), mesh.facets_only)
+    return Tidied(replace(mesh, blocks=kept), used, loose, tuple(warnings))
+
+
+def completed(blocks: tuple[Block, ...], count: int) -> tuple[tuple[Block, ...], Ints]:
+    """The blocks with a new node, from `count` on, for each that they leave out, and the (k, 2) ends of its side."""
+    whole, ends = [], [np.zeros((0, 2), int)]
+    for block in blocks:
+        rows, columns = np.nonzero(block.nodes < 0)
+        if len(rows):
+            kind, nodes = KINDS[block.kind], block.nodes.copy()
+            across = np.array([(span[0], span[len(span) // 2]) for span in kind.spans])
+            ends.append(nodes[rows[:, None], across[columns - kind.corners]])
+            nodes[rows, columns] = count + np.arange(len(rows))
+            block, count = replace(block, nodes=nodes), count + len(rows)
+        whole.append(block)
+    return tuple(whole), np.concatenate(ends)
 
 
 def _in_order(block: Block, points: Floats) -> Block:
@@ -125,10 +141,11 @@ def _simpler(kind: Kind, pattern: list[int]) -> tuple[str, list[int]] | None:
     return None
 
 
-def _once(shells: tuple[Block, ...], count: int) -> tuple[Block, ...]:
-    """Shell elements without repeats, such as the layers of a laminate."""
+def _once(shells: tuple[Block, ...], count: int, sided: bool) -> tuple[Block, ...]:
+    """Shell elements without repeats, such as the layers of a laminate. If `sided`, a reversed one is no repeat."""
     keys = node_keys(count)
-    firsts = (np.unique(keys[block.corners].sum(1), return_index=True)[1] for block in shells)
+    turns = (keys[b.corners] * (np.roll(keys[b.corners], 1, 1) >> np.uint64(1) if sided else 1) for b in shells)
+    firsts = (np.unique(turn.sum(1), return_index=True)[1] for turn in turns)
     return tuple(block.chosen(np.sort(first)) for block, first in zip(shells, firsts, strict=True))
 
 

@@ -10,14 +10,13 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
 from ..common.units import MILLIMETRES
-from ..meshes.elements import KINDS
-from ..meshes.facets import chosen_elements, element_bodies
-from ..meshes.mesh import Block, Frame, Mesh
+from ..meshes.checks import is_flatter
+from ..meshes.mesh import Block
+from ..meshes.precision import rounding
 from ..meshes.readers import reading
 from ..meshes.readers.arrays import from_memory
 from ..meshes.skin import Skin
-from ..meshes.skinning import skin_of
-from ..meshes.tidying import used_nodes
+from .shapes import Shape
 from .sources import Prepared, ResultSpec, check_finite, missing_field, prepare, read_files, step_index
 
 __all__ = ["Interior", "Loaded", "Model", "ResultSpec", "from_arrays", "open_result"]
@@ -67,48 +66,124 @@ class Loaded:
     displacement_known: bool = True
 
 
-class Model:
-    """An opened result: its skin, and any of its steps. No step is read twice."""
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """A step as it is kept: its shape, and the (k, 3) displacement in mm of that shape's nodes."""
 
-    def __init__(self, prepared: Prepared, spec: ResultSpec, keep_interior: bool) -> None:
+    shape: Shape
+    values: Floats
+
+
+class Model:
+    """An opened result: its skin, and any of its steps. No step is read twice, and a pickle holds them all.
+
+    Attributes:
+        skin: the undeformed skin, with no element eroded.
+        steps: how many steps carry a displacement; 1 for a mesh that came already deformed.
+        times: the time of each step, where the file gives one.
+        misread_coordinates: True if flat faces suggest that the coordinates are not what the job takes them for.
+    """
+
+    def __init__(self, prepared: Prepared, spec: ResultSpec, keep_interior: bool = False) -> None:
         if prepared.field is None and spec.coordinates != "deformed":
             raise missing_field(prepared)
+        if spec.thickness is not None and not 0 < spec.thickness < math.inf:
+            raise InputError(f"the thickness must be a positive length, and is {spec.thickness}")
         self._spec, self._field, self._factor = spec, prepared.field or "", MILLIMETRES[spec.units]
-        mesh = prepared.tidy.mesh
-        self._mesh = mesh = replace(mesh, points=mesh.points * self._factor)
-        skinned = skin_of(mesh, prepared.precision * self._factor)
-        self.skin = skinned.skin
-        self._warnings = prepared.warnings + skinned.warnings
-        self._used = prepared.tidy.used
-        self._frames = prepared.frames
-        self._body = None
-        if keep_interior:
-            self._body = element_bodies(mesh)
-        self.steps = len(self._frames)
-        self._values = [f.values() for f in self._frames]
-        self._times = [f.time for f in self._frames]
-        self._frames = []
+        self._frames, self._warnings = list(prepared.frames), prepared.warnings
+        self.times = [frame.time for frame in self._frames] or [None]
+        self.steps = len(self.times)
+        mesh = replace(prepared.tidy.mesh, points=prepared.tidy.mesh.points * self._factor)
+        thickness = spec.thickness and spec.thickness * self._factor
+        self._whole = Shape(mesh, prepared.precision * self._factor, thickness, keep_interior)
+        self.skin = self._whole.skin
+        self._uneroded = mesh if any(frame.eroded for frame in self._frames) else None
+        self._eroded: dict[bytes, Shape] = {}
+        self._read: dict[int, _Step | InputError] = {}
+        self.misread_coordinates = self._looks_misread()
+        if self.steps == 1:
+            self._read_all()
 
-    def points_of(self, node_ids: Any) -> Ints:
-        """The indices of the skin's points that stand for these node numbers."""
-        return np.flatnonzero(np.isin(self.skin.node_ids, node_ids) & self.skin.is_node)
+    def __getstate__(self) -> dict[str, Any]:
+        self._read_all()
+        return self.__dict__
 
     def state(self, step: int | None = None, scale: float = 1.0) -> Loaded:
-        """The step, counted from 1 (None is the last), with its displacement times `scale`."""
+        """The step, counted from 1 (None is the last), with its displacement times `scale`.
+
+        Raises:
+            InputError: if there is no such step, it cannot be read, or its displacement is not finite at a node.
+        """
         with reading(self._spec.file):
             index = step_index(step, self.steps)
-            values = self._values[index].astype(float) * (self._factor * scale)
-            check_finite(values[self._used], self._mesh.numbers[self._used], index + 1)
-        interior = None if self._body is None else Interior(self._mesh.points, self._mesh.blocks, values, self._body)
+            if not math.isfinite(scale):
+                raise InputError(f"the scale must be a finite number, and is {scale}")
+            if not self._field and scale != 1:
+                raise InputError("a mesh that is already deformed has no displacement to scale. Leave out `scale`")
+            if isinstance(kept := self._step(index), InputError):
+                raise kept
+        shape = kept.shape
+        nodal = shape.at_all_nodes(kept.values * scale)
+        displacement = shape.on_skin(nodal)
+        warnings = (*self._warnings, *shape.warnings, *shape.faults(nodal, displacement, self._factor))
+        interior = Interior(*volume) if (volume := shape.interior(nodal)) else None
         return Loaded(
-            self.skin,
-            self.skin.weights @ values,
-            index + 1,
-            self._times[index],
-            self._field,
-            scale,
-            interior,
-            self._warnings,
+            skin=shape.skin,
+            displacement=displacement,
+            step=index + 1,
+            time=self.times[index],
+            field=self._field,
+            scale=scale,
+            interior=interior,
+            warnings=(*warnings, *self._coordinates_warning()),
+            thickness=shape.thickness,
+            displacement_known=bool(self._field),
+        )
+
+    def _step(self, index: int) -> _Step | InputError:
+        """A step, or why it cannot be used: one bad step does not spoil the others."""
+        if index not in self._read:
+            try:
+                with reading(self._spec.file):
+                    self._read[index] = self._read_step(index)
+            except InputError as error:
+                self._read[index] = InputError(str(error))
+        return self._read[index]
+
+    def _read_step(self, index: int) -> _Step:
+        if not self._field:
+            return _Step(self._whole, np.zeros((len(self._whole.nodes), 3)))
+        frame, shape = self._frames[index], self._whole
+        if frame.eroded and self._uneroded and len(dead := frame.eroded()):
+            if dead.tobytes() not in self._eroded:
+                self._eroded[dead.tobytes()] = shape.without(self._uneroded, dead)
+            shape = self._eroded[dead.tobytes()]
+        values = frame.values()
+        check_finite(values, shape.used, shape.numbers, index + 1)
+        return _Step(shape, values[shape.nodes].astype(float) * self._factor)
+
+    def _read_all(self) -> None:
+        for index in range(self.steps):
+            self._step(index)
+        self._frames, self._uneroded = [], None
+
+    def _looks_misread(self) -> bool:
+        if self._spec.coordinates == "undeformed" or self._spec.deformed_mesh or not self._field:
+            return False
+        if isinstance(last := self._step(self.steps - 1), InputError):
+            return False
+        sign, skin = 1 if self._spec.coordinates == "deformed" else -1, last.shape.bare
+        moves = skin.weights @ last.shape.at_all_nodes(last.values)
+        return is_flatter(skin, sign * moves, rounding(last.values / self._factor) * self._factor)
+
+    def _coordinates_warning(self) -> tuple[str, ...]:
+        if not self.misread_coordinates:
+            return ()
+        if self._spec.coordinates == "deformed":
+            return ("The coordinates look undeformed: faces are flat as stored. If so, leave out `coordinates`.",)
+        return (
+            "The coordinates look already deformed: faces turn flat when the displacement is taken off. "
+            "If so, set `coordinates: deformed`, or the displacement is applied twice.",
         )
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
 from ..common.limits import MAX_COORDINATE
 from ..common.units import MILLIMETRES
@@ -16,6 +16,8 @@ from ..meshes.merging import merged, stores_twins
 from ..meshes.mesh import Field, Frame, Mesh, Numbering, Result, in_space
 from ..meshes.precision import rounding
 from ..meshes.readers import read, reading
+from ..meshes.readers.nastran_model import in_basic
+from ..meshes.readers.table import read_table
 from ..meshes.tidying import Tidied, tidied
 
 
@@ -71,11 +73,12 @@ def read_files(spec: ResultSpec) -> Result:
         raise InputError("With `deformed_mesh`, the result file is the undeformed mesh. Leave out `coordinates`.")
     result = read(Path(spec.file))
     if spec.displacements:
-        from ..meshes.readers.table import read_table
-
         other = Path(spec.displacements)
         with reading(other):
-            values, notes = read_table(other, result.mesh)
+            values, notes = read_table(other, result.mesh, spec.field, spec.units)
+        if result.nodal_axes is not None:
+            values = in_basic(values, result.nodal_axes)
+            notes += ("The table is taken to be in each grid point's output system (CD), as Nastran prints it.",)
     elif spec.deformed_mesh:
         other = Path(spec.deformed_mesh)
         deformed = read(other).mesh
@@ -97,7 +100,7 @@ def _difference(mesh: Mesh, deformed: Mesh) -> Floats:
             "Export both from the same model"
         )
 
-    def elements(of: Mesh, numbers: Floats) -> Floats:
+    def elements(of: Mesh, numbers: Ints) -> Ints:
         return np.sort(np.concatenate([np.square(numbers[b.corners] + 1).sum(1) for b in tidied(of).mesh.blocks]))
 
     if not np.array_equal(elements(mesh, rows), elements(deformed, np.arange(len(rows)))):
@@ -150,15 +153,15 @@ def prepare(result: Result, spec: ResultSpec) -> Prepared:
     points, precision = mesh.points.astype(float), rounding(mesh.points[tidy.used], mesh.digits)
     if spec.coordinates == "deformed" and frames:
         last = frames[-1].values()
-        check_finite(last[tidy.used], mesh.numbers[tidy.used], len(frames))
+        check_finite(last, tidy.used, mesh.numbers, len(frames))
         points, precision = points - last, precision + rounding(last[tidy.used], mesh.digits)
     tidy = replace(tidy, mesh=replace(tidy.mesh, points=points))
     return Prepared(tidy, fields, name, frames, precision, (*warnings, *tidy.warnings))
 
 
-def check_finite(displacement: Floats, numbers: Floats, step: int) -> None:
-    """Raise InputError unless (k, 3) `displacement` has a number at each of the nodes with these numbers."""
-    bad = np.flatnonzero(~np.all(np.abs(displacement) < MAX_COORDINATE, axis=1))
+def check_finite(displacement: Floats, nodes: Ints, numbers: Ints, step: int) -> None:
+    """Raise InputError unless (m, 3) `displacement` is finite at these nodes. `numbers` (m,) names them."""
+    bad = nodes[~np.all(np.abs(displacement) < MAX_COORDINATE, axis=1)[nodes]]
     if len(bad):
         raise InputError(
             f"the displacement of step {step} is NaN, infinite or missing at {len(bad)} node(s), first at node "

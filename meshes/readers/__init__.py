@@ -31,7 +31,7 @@ _READERS = {
     "faceted.read": ".stl .obj .ply .off",
 }
 _BY_EXTENSION = {extension: reader for reader, extensions in _READERS.items() for extension in extensions.split()}
-_EXTRAS = {"h5py": "hdf5", "netCDF4": "exodus", "lz4": "all"}
+_EXTRAS = {"h5py": "hdf5"}
 _EXPORTS = {
     ".odb": "Abaqus keeps .odb files closed. Give the .inp, with a table of node displacements as `displacements`",
     ".csv": "a table holds no mesh. Give the mesh as the result file, and this table as `displacements`",
@@ -66,7 +66,9 @@ def _extension(path: Path) -> str:
         raise InputError("this file only continues a d3plot family. Give the first file, whose name has no number")
     if name.endswith("d3plot"):
         return ".d3plot"
-    return ".e" if re.search(r"\.e-s\d+$|\.(e|exo)\.\d+\.\d+$", name) else path.suffix.lower()
+    if re.search(r"\.(e|exo)\.\d+\.\d+$", name):
+        raise InputError("this is one piece of a parallel Exodus result. Join the pieces first, with SEACAS epu")
+    return ".e" if re.search(r"\.e-s\d+$", name) else path.suffix.lower()
 
 
 def read(path: Path) -> Result:

@@ -1,6 +1,5 @@
 """CalculiX results (.frd), ASCII and binary. The layout is that of the "Result Format" chapter of the cgx manual."""
 
-import codecs
 import re
 from functools import partial
 from pathlib import Path
@@ -10,12 +9,13 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
 from ...common.limits import checked_count
-from ...common.text import decode, wide_encoding
 from ..elements import KINDS, UPRIGHT_SIDES_FIRST
 from ..mesh import Block, Field, Frame, Mesh, Numbering, Result, add_frame
 from .abaqus import with_companion_sets
+from .markup import narrow_bytes
+from .records import CutOff, record_starts
 
-_KINDS = dict(enumerate("hex8 wedge6 tet4 hex20 wedge15 tet10 tri3 tri6 quad4 quad8 line2 line3".split(), 1))
+_KINDS = dict(enumerate(["hex8", "wedge6", "tet4", "hex20", "wedge15", "tet10", "tri3", "tri6", "quad4", "quad8", "line2", "line3"], 1))
 _UNITS = {b"MM": "mm", b"M": "m", b"IN": "in"}
 _WIDTH = 12  # Of a real number.
 # Old Windows builds print three-digit exponents, which widen negative numbers and leave no blank between any.
@@ -23,10 +23,6 @@ _REAL = re.compile(
     rb" *(?:([-+]?\d\.\d+)[ED]?([-+]\d\d\d??)(?=\d\.|\D|$)|[-+]?(?:1\.#[A-Z]+0*(?:E[-+]\d{3})?|nan(?:\(\w+\))?|inf(?:inity)?))",
     re.IGNORECASE,
 )
-
-
-class _CutOff(Exception):
-    """The file ends inside a block."""
 
 
 class _Cursor:
@@ -38,7 +34,7 @@ class _Cursor:
     def line(self) -> bytes:
         end = self.data.find(b"\n", self.at)
         if end < 0 and self.data[self.at :].strip() != b"9999":
-            raise _CutOff
+            raise CutOff
         end = len(self.data) if end < 0 else end
         line, self.at = self.data[self.at : end], end + 1
         return line.rstrip()
@@ -47,7 +43,7 @@ class _Cursor:
         """The lines up to the end of this block."""
         end = self.data.find(b"\n -3", self.at - 1)
         if end < 0:
-            raise _CutOff
+            raise CutOff
         text, self.at = memoryview(self.data)[self.at : end + 1], end + 4
         return text
 
@@ -55,7 +51,7 @@ class _Cursor:
         """Binary records of a node number and its values."""
         record = np.dtype([("id", "<i4"), ("values", real, (components,))])
         if self.at + count * record.itemsize > len(self.data):
-            raise _CutOff
+            raise CutOff
         records = np.frombuffer(self.data, record, count, self.at)
         self.at += records.nbytes
         return records["id"], records["values"]
@@ -120,20 +116,11 @@ def _text_elements(text: memoryview, width: int) -> tuple[Ints, Ints, Ints, Ints
 def _binary_elements(cursor: _Cursor, count: int) -> tuple[Ints, Ints, Ints, Ints]:
     """As `_text_elements`, from records of number, type, group, material and nodes."""
     words = np.frombuffer(cursor.data, "<i4", (len(cursor.data) - cursor.at) // 4, cursor.at)
-    runs, at, reach = [np.zeros((0, 4), int)], 0, 16
-    while count:
-        size = 4 + KINDS[_kind(words[at + 1])].size if at + 1 < len(words) else len(words) + 1
-        fitting = min(count, reach, (len(words) - at) // size)
-        if not fitting:
-            raise _CutOff
-        run = words[at : at + fitting * size].reshape(fitting, size)
-        run = run[: np.append(run[:, 1] != run[0, 1], True).argmax()]
-        runs.append(run)
-        at, count, reach = at + run.size, count - len(run), 4 * len(run)
-    cursor.at += 4 * at
-    heads = np.concatenate([run[:, :2] for run in runs])
-    sizes = np.repeat([run.shape[1] - 4 for run in runs], [len(run) for run in runs])
-    return heads[:, 0], heads[:, 1], sizes, np.concatenate([run[:, 4:].ravel() for run in runs])
+    starts = record_starts(words, count, 1, lambda code: 4 + KINDS[_kind(code)].size)
+    end = int(starts[-1]) + 4 + KINDS[_kind(words[starts[-1] + 1])].size if count else 0
+    cursor.at += 4 * end
+    nodes = np.delete(words[:end], starts[:, None] + np.arange(4))
+    return words[starts], words[starts + 1], np.diff(starts, append=end) - 4, nodes
 
 
 def _kind(code: int) -> str:
@@ -190,9 +177,7 @@ def _read_field(cursor: _Cursor, header: bytes, numbering: Numbering, fields: di
 
 def parse(data: bytes) -> Result:
     """The result in the bytes of an frd file."""
-    if wide_encoding(data) or b"\n" not in data[:4096]:
-        data = decode(data[: len(data) // 2 * 2] if wide_encoding(data) else data).encode()
-    cursor = _Cursor(data.removeprefix(codecs.BOM_UTF8))
+    cursor = _Cursor(narrow_bytes(data))
     ids, points, numbering, digits, units, cut_off = np.zeros(0, int), np.zeros((0, 3)), None, None, None, False
     blocks: list[Block] = []
     fields: dict[str, Field] = {}
@@ -216,7 +201,7 @@ def parse(data: bytes) -> Result:
                 units = _UNITS[system[1]]
             elif numbering is not None and key not in (b"", b"1C", b"1U", b"1P", b"-3"):
                 raise InputError(f"the line {line[:80].decode('latin-1')!r} belongs to no block. The file is damaged")
-    except _CutOff:
+    except CutOff:
         cut_off = True
     if not blocks:
         cause = "it is truncated before the end of its mesh" if cut_off else "it holds no mesh"

@@ -1,5 +1,6 @@
-"""XML, and numbers in text, for the readers that share them."""
+"""XML, references to other files, and numbers in text, for the readers that share them."""
 
+import codecs
 import warnings
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,6 +12,13 @@ from ...common.arrays import Floats
 from ...common.errors import InputError
 from ...common.limits import MAX_FILE_BYTES
 from ...common.text import check_file, decode, wide_encoding
+
+
+def narrow_bytes(data: bytes) -> bytes:
+    """A file that may be text or binary, with one byte to an ASCII character, line feeds and no byte-order mark."""
+    if wide_encoding(data):
+        return decode(data[: len(data) // 2 * 2]).encode()
+    return (data if b"\n" in data[:4096] else data.replace(b"\r", b"\n")).removeprefix(codecs.BOM_UTF8)
 
 
 def parse_xml(data: bytes) -> ElementTree.Element:
@@ -44,3 +52,9 @@ def numbers(text: str | bytes, dtype: DTypeLike = float) -> Floats:
             return np.fromstring(text, dtype, sep=" ")
         except (ValueError, DeprecationWarning) as error:
             raise InputError("a list of numbers holds something else. The file is damaged") from error
+
+
+def sibling(path: Path, extensions: tuple[str, ...]) -> Path | None:
+    """The file of the same name with one of these extensions, in either case, if there is one."""
+    others = (path.with_suffix(form) for extension in extensions for form in (extension, extension.upper()))
+    return next((other for other in others if other.is_file()), None)

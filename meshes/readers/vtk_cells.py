@@ -1,10 +1,8 @@
-"""What VTK's XML and legacy formats share: cell types, ghost cells and the marks of eroded cells."""
-
-import re
+"""What VTK's XML and legacy formats share: cell types and ghost cells."""
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints
+from ...common.arrays import Bools, Ints
 from ...common.errors import InputError
 from ..elements import KINDS
 from ..mesh import Block
@@ -20,8 +18,6 @@ _TYPES = {
 _SHAPES = {code: shape for shape, codes in _TYPES.items() for code in codes}
 _POLYGON, _POINTS_AND_LINES = 7, (0, 1, 2, 3, 4, 21, 35, 68)
 _BY_AXES = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # Pixels and voxels.
-_ALIVE = re.compile(r"erosion[ _]?status|status|alive|active", re.IGNORECASE)
-_DEAD = re.compile(r"death|dead|deleted|eroded", re.IGNORECASE)
 GHOSTS = "vtkGhostType"
 
 
@@ -49,15 +45,3 @@ def cell_blocks(types: Ints, ends: Ints, nodes: Ints, kept: Bools | None = None,
             block = Block(kind, rows[:, _BY_AXES[code]] if code in _BY_AXES else rows, cells + first)
             blocks.append(block if kept is None else block.chosen(kept[cells]))
     return blocks
-
-
-def erosion_mark(names: list[str]) -> str | None:
-    """The cell array, among these, that says which cells are deleted."""
-    return next((name for name in names if _ALIVE.fullmatch(name) or _DEAD.fullmatch(name)), None)
-
-
-def eroded_cells(name: str, values: Floats) -> Ints:
-    """The cells that the array of that name marks as deleted. An array that marks all, or is no flag, marks none."""
-    flags = values.ravel()
-    dead = (flags == 0) if _ALIVE.fullmatch(name) else (flags == 1)
-    return np.flatnonzero(dead & (not dead.all()) & np.all((flags == 0) | (flags == 1)))

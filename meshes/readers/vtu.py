@@ -16,8 +16,9 @@ from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
 from ...common.limits import MAX_ARRAY_BYTES, MAX_STEPS, checked_count
 from ..mesh import Block, Field, Frame, Mesh, Result, add_frame, in_space
+from .erosion import eroded_cells, erosion_mark
 from .markup import beside, numbers, parse_xml
-from .vtk_cells import GHOSTS, cell_blocks, eroded_cells, erosion_mark
+from .vtk_cells import GHOSTS, cell_blocks
 
 _CUT = "an array is shorter than it declares. The file is truncated or damaged"
 

@@ -1,0 +1,148 @@
+"""VTK's legacy format (.vtk), ASCII and binary, in the cell layouts of versions 2 to 5."""
+
+import re
+from functools import partial
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError
+from ...common.limits import checked_count
+from ..mesh import Field, Frame, Mesh, Result
+from .erosion import eroded_cells, erosion_mark
+from .markup import narrow_bytes, numbers
+from .records import record_starts
+from .vtk_cells import GHOSTS, cell_blocks
+
+_TYPES = {
+    "char": "i1", "signed_char": "i1", "unsigned_char": "u1", "short": "i2", "unsigned_short": "u2", "int": "i4",
+    "unsigned_int": "u4", "long": "i8", "unsigned_long": "u8", "vtkidtype": "i4", "float": "f4", "double": "f8",
+    "vtktypeint32": "i4", "vtktypeint64": "i8", "vtktypeuint32": "u4", "vtktypeuint64": "u8",
+}  # fmt: skip
+_COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS": 1, "PEDIGREE_IDS": 1}
+_WORDS = re.compile(rb"\n[ \t]*(?!(?i:nan|inf)\b)[^\s\d+.-]")
+_LINE = re.compile(rb"\s*([^\n]*)\n?")
+_CUT = "an array is shorter than it declares. The file is truncated or damaged"
+
+
+class _Stream:
+    """The file, read from its fourth line on."""
+
+    def __init__(self, data: bytes) -> None:
+        head = re.match(rb"\s*# vtk DataFile[^\n]*\n([^\n]*)\n\s*(ASCII|BINARY)", data, re.IGNORECASE)
+        if not head:
+            raise InputError("it is truncated, or no legacy VTK file. Check the extension")
+        self.data, self.at, self.title, self.binary = data, head.end(), head[1], head[2].upper() == b"BINARY"
+
+    def words(self) -> list[str]:
+        """The next line that is not blank, past any metadata. Empty at the end."""
+        line = _LINE.match(self.data, self.at)
+        assert line
+        self.at = line.end()
+        if line[1].startswith(b"METADATA"):
+            end = re.compile(rb"\n\r?\n").search(self.data, self.at - 1)
+            self.at = end.end() if end else len(self.data)
+            return self.words()
+        return line[1].decode("latin-1").split()
+
+    def next_is(self, word: bytes) -> bool:
+        return self.data[self.at : self.at + 40].lstrip().startswith(word)
+
+    def array(self, rows: str | int, columns: str | int, name: str) -> Floats:
+        count = checked_count(int(rows), "entries") * checked_count(int(columns), "components")
+        if name.lower() not in _TYPES:
+            raise InputError(f"it holds an array of {name}, which is not read. Write it as .vtu")
+        dtype = np.dtype(_TYPES[name.lower()])
+        if self.binary:
+            if self.at + count * dtype.itemsize > len(self.data):
+                raise InputError(_CUT)
+            values = np.frombuffer(self.data, dtype.newbyteorder(">"), count, self.at)
+            self.at += values.nbytes
+        else:
+            end = match.start() if (match := _WORDS.search(self.data, self.at - 1)) else len(self.data)
+            values, self.at = numbers(self.data[self.at : end], float if dtype.kind == "f" else np.int64), end
+            if len(values) != count or not match and not self.data[-1:].isspace() and self._ends_early():
+                raise InputError(_CUT)
+        return values.astype(dtype).reshape(int(rows), int(columns))
+
+    def _ends_early(self) -> bool:
+        """Whether the last number, with no line end after it, is much unlike those before: it may have been cut."""
+        *before, last = self.data[-400:].split()[-9:]
+        return all(b"e" in w.lower() for w in before) and not re.search(rb"[eE][-+]\d\d", last)
+
+    def cells(self, first: str, second: str) -> tuple[Ints, Ints]:
+        """The end of each cell, and the cells' nodes in one row."""
+        if self.next_is(b"OFFSETS"):
+            ends = self.array(first, 1, self.words()[1])[1:, 0]
+            return ends.astype(np.int64), self.array(second, 1, self.words()[1])[:, 0]
+        words = self.array(second, 1, "int")[:, 0]
+        starts = record_starts(words, int(first), 0, lambda size: 1 + size)
+        return np.cumsum(words[starts]), np.delete(words, starts)
+
+
+def _attribute(stream: _Stream, words: list[str], rows: int) -> dict[str, Floats]:
+    key = words[0].upper()
+    if key == "FIELD":
+        heads = (stream.words() for _ in range(checked_count(int(words[2]), "arrays", 100_000)))
+        return {unquote(h[0]): stream.array(h[2], h[1], h[3]) for h in heads if h != ["NULL_ARRAY"]}
+    if key == "SCALARS":
+        if stream.next_is(b"LOOKUP_TABLE"):
+            stream.words()
+        return {unquote(words[1]): stream.array(rows, words[3] if len(words) > 3 else 1, words[2])}
+    if key in _COMPONENTS:
+        return {unquote(words[1]): stream.array(rows, _COMPONENTS[key], words[2])}
+    colour = "unsigned_char" if stream.binary else "float"
+    if key == "TEXTURE_COORDINATES":
+        stream.array(rows, words[2], words[3])
+    elif key == "COLOR_SCALARS":
+        stream.array(rows, words[2], colour)
+    elif key == "LOOKUP_TABLE":
+        stream.array(words[2], 4, colour)
+    else:
+        raise InputError(
+            f"the section {words[0][:40]!r} is not known. The file is damaged, or holds no unstructured grid"
+        )
+    return {}
+
+
+def read(path: Path) -> Result:
+    """Read an unstructured grid or polygons."""
+    stream = _Stream(narrow_bytes(path.read_bytes()))
+    points = cells = types = None
+    data: dict[str, dict[str, Floats]] = {"": {}, "POINT_DATA": {}, "CELL_DATA": {}}
+    section, rows = "", 0
+    while words := stream.words():
+        key = words[0].upper()
+        if key == "DATASET":
+            if words[1].upper() not in ("UNSTRUCTURED_GRID", "POLYDATA"):
+                raise InputError(f"it holds a {words[1]}. Write it as an unstructured grid")
+        elif key == "POINTS":
+            points = stream.array(words[1], 3, words[2])
+        elif key in ("CELLS", "POLYGONS"):
+            cells = stream.cells(*words[1:3])
+            types = np.full(len(cells[0]), 7) if key == "POLYGONS" else types
+        elif key in ("VERTICES", "LINES"):
+            stream.cells(*words[1:3])
+        elif key == "CELL_TYPES":
+            types = stream.array(words[1], 1, "int")[:, 0]
+        elif key in data:
+            section, rows = key, int(words[1])
+        else:
+            data[section] |= _attribute(stream, words, rows)
+    if points is None or cells is None or types is None:
+        raise InputError("its points or cells are missing. The file is truncated, or holds no mesh")
+    if any(len(values) != len(points) for values in data["POINT_DATA"].values()):
+        raise InputError("a nodal array does not have one entry for each point. The file is damaged")
+    of_cells = {name: values[-len(types) :, 0] for name, values in data["CELL_DATA"].items()}
+    kept = of_cells[GHOSTS].astype(int) & 33 == 0 if GHOSTS in of_cells else None
+    piece = np.arange(len(points)) if b"deal.II" in stream.title else None
+    mesh = Mesh(points, tuple(cell_blocks(types, *cells, kept)), piece=piece)
+    time = float(data[""]["TIME"][0, 0]) if "TIME" in data[""] else None
+    eroded = partial(eroded_cells, mark, of_cells[mark]) if (mark := erosion_mark(list(of_cells))) else None
+    fields = {
+        name: Field(values.shape[1], [Frame(time, partial(np.asarray, values), eroded)])
+        for name, values in data["POINT_DATA"].items()
+    }
+    return Result(mesh, fields)
