@@ -1,6 +1,7 @@
 """The curves of an edge as plain B-splines: in space, and in the chart of a face."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,10 +51,12 @@ def segment(curve: Curve, low: float, high: float) -> Curve:
     """The curve from `low` to `high`, clamped there, with its own knots between them."""
     least = 1e-7 * (high - low)
     inner = curve.knots[(curve.knots > low + least) & (curve.knots < high - least)]
-    knots = clamped(np.concatenate([[low], inner, [high]]), curve.degree)
-    if np.array_equal(knots, curve.knots):
-        return curve
-    return on_curve(curve, lambda plain: restated(plain, plain.degree, knots))
+    # An end that all but meets a knot is cut at that knot, so that no sliver of a span is left.
+    first, last = (next(iter(curve.knots[np.abs(curve.knots - end) <= least]), end) for end in (low, high))
+    knots = clamped(np.concatenate([[first], inner, [last]]), curve.degree)
+    if not np.array_equal(knots, curve.knots):
+        curve = on_curve(curve, lambda plain: restated(plain, plain.degree, knots))
+    return replace(curve, knots=clamped(np.concatenate([[low], inner, [high]]), curve.degree))
 
 
 def knot_vector(count: int, knot: Callable[[int], float], multiplicity: Callable[[int], int]) -> Floats:

@@ -1,5 +1,6 @@
 """Read a STEP file as a tree of parts."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +13,11 @@ from .part import Colour, Part, Style
 from .step_settings import new_document
 from .topology import children, index, matrix
 
+_TOPOLOGY = re.compile(
+    rb"=\s*(?:MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|(?:CLOSED|OPEN)_SHELL|ADVANCED_FACE|FACE_(?:OUTER_)?BOUND|EDGE_LOOP"
+    rb"|ORIENTED_EDGE|EDGE_CURVE|VERTEX_POINT)\s*\(\s*'(?:[^']|'')*+'([^;]*;)"
+)
+
 
 def read_step(path: Path | str) -> Part:
     """The file's products, in mm whatever its unit. Several roots become the children of one part.
@@ -21,6 +27,8 @@ def read_step(path: Path | str) -> Part:
     """
     path = Path(path)
     text = _clean_text(path)
+    if (missing := _missing_entity(text)) is not None:
+        raise InputError(f"{path}: the STEP file is damaged, as entity #{missing} is missing; export it again")
     document = new_document()
     reader = occ.STEPCAFControl_Reader()
     for switch in (reader.SetGDTMode, reader.SetViewMode, reader.SetMatMode, reader.SetLayerMode, reader.SetPropsMode):
@@ -32,8 +40,6 @@ def read_step(path: Path | str) -> Part:
         raise InputError(f"{path}: the STEP file is damaged and cannot be parsed; export it again")
     labels = occ.TDF_LabelSequence()
     if reader.Transfer(document):
-        if _has_broken_topology(reader):
-            raise InputError(f"{path}: the STEP file is damaged: a face or an edge is missing; export it again")
         occ.call("XCAFDoc_DocumentTool.ShapeTool", document.Main()).GetFreeShapes(labels)
     tree = _Tree(reader, path.stem)
     roots = tuple(tree.part(label) for label in _listed(labels))
@@ -65,16 +71,10 @@ def _listed(labels: Any) -> list[Any]:
     return [labels.Value(i + 1) for i in range(labels.Length())]
 
 
-def _has_broken_topology(reader: Any) -> bool:
-    """Whether a shell, face or edge could not be parsed. The reader would leave it out without a word."""
-    session = reader.Reader().WS()
-    model, process = session.Model(), session.TransferReader().TransientProcess()
-    return any(
-        entity is not None
-        and entity.IsKind("StepShape_TopologicalRepresentationItem")
-        and model.Check(model.Number(entity), True).HasFailed()
-        for entity in (process.Mapped(i + 1) for i in range(process.NbMapped()))
-    )
+def _missing_entity(text: bytes) -> int | None:
+    """An entity that the topology refers to but the file lacks. The reader would leave its face out without a word."""
+    wanted = re.findall(rb"#(\d+)", b"".join(_TOPOLOGY.findall(text)))
+    return min({*map(int, wanted)} - {*map(int, re.findall(rb"#(\d+)\s*=", text))}, default=None)
 
 
 def _entity_name(transfer: Any, shape: Shape) -> str:
