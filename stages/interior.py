@@ -17,12 +17,6 @@ _CORNERS = {
     "hex": [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))],
 }
 _TRIANGULAR = {"tet": 3, "wedge": 2, "hex": 1}  # how many of the local coordinates sum to at most 1
-# A pyramid is a hexahedron whose top is one point.
-_AS_HEX = {
-    "pyramid5": ("hex8", [0, 1, 2, 3, 4, 4, 4, 4]),
-    "pyramid13": ("hex20", [0, 1, 2, 3, 4, 4, 4, 4, 5, 6, 7, 8, 4, 4, 4, 4, 9, 10, 11, 12]),
-}
-_AS_HEX["pyramid14"] = _AS_HEX["pyramid13"]
 _NEIGHBOURS = (8, 64)
 _CHUNK = 40_000
 _INSIDE = 1e-6
@@ -75,7 +69,6 @@ def _extrapolated(interior: Interior, elements: Ints, points: Floats) -> tuple[F
     first = 0
     for block in interior.blocks:
         chosen = np.flatnonzero((elements >= first) & (elements < first + len(block.nodes)))
-        kind, order = _AS_HEX.get(block.kind, (block.kind, slice(None)))
         for start in range(0, len(chosen), _CHUNK):
             rows = chosen[start : start + _CHUNK]
             nodes = block.nodes[elements[rows] - first]
@@ -83,9 +76,22 @@ def _extrapolated(interior: Interior, elements: Ints, points: Floats) -> tuple[F
             for node, span in enumerate(KINDS[block.kind].spans, KINDS[block.kind].corners):
                 missing = nodes[:, node] < 0
                 nodal[missing, node] = nodal[missing][:, span].mean(axis=1)
-            values[rows], gaps[rows] = _in_elements(kind, nodal[:, order], points[rows])
+            kind, nodal = _as_hexahedra(nodal) if KINDS[block.kind].shape == "pyramid" else (block.kind, nodal)
+            values[rows], gaps[rows] = _in_elements(kind, nodal, points[rows])
         first += len(block.nodes)
     return values, gaps
+
+
+def _as_hexahedra(nodal: Floats) -> tuple[str, Floats]:
+    """The (k, n, d) nodal values of pyramids as those of hexahedra whose top is one point, with that kind's name."""
+    if nodal.shape[1] == 5:
+        return "hex8", nodal[:, [0, 1, 2, 3, 4, 4, 4, 4]]
+    base, apex, rim, slant = nodal[:, :4], nodal[:, 4:5], nodal[:, 5:9], nodal[:, 9:13]
+    sides = (slant + np.roll(slant, -1, axis=1)) / 2 + rim / 4 - (base + np.roll(base, -1, axis=1)) / 8
+    bottom = nodal[:, 13:] if nodal.shape[1] == 14 else (rim / 2 - base / 4).sum(axis=1, keepdims=True)
+    centre = (sides / 2 - slant / 4).sum(axis=1, keepdims=True)
+    top = apex.repeat(4, axis=1)
+    return "hex27", np.hstack([base, top, rim, top, slant, sides[:, [3, 1, 0, 2]], bottom, apex, centre])
 
 
 @cache

@@ -49,14 +49,17 @@ class Gauge:
             found[skin.mids] = bow <= 4 * skin.precision + 1e-6 * self.sides
         return found
 
-    def depths(self, points: Floats, bodies: Ints) -> tuple[Floats, Floats]:
-        """How far (k, 3) points lie inside these mesh bodies, negative outside, and the element size there."""
+    def depths(self, points: Floats, bodies: Ints, least: float = 0.0) -> tuple[Floats, Floats]:
+        """How far (k, 3) points lie inside these mesh bodies, negative outside, and the element size there.
+
+        Points within `least` of the skin count as outside, which saves finding their side.
+        """
         chosen = np.flatnonzero(np.isin(self.skin.body, bodies))
         distance, found, _ = Locator(self.skin.points, self.skin.elements[chosen])(points)
         inside = np.zeros(len(points), bool)
-        if not self.skin.sheet:
+        if not self.skin.sheet and (far := distance >= least).any():
             triangles = np.ascontiguousarray(self.skin.triangles[chosen], dtype=np.int64)
-            inside = igl.winding_number(np.ascontiguousarray(self.skin.points), triangles, points) > 0.5
+            inside[far] = igl.winding_number(np.ascontiguousarray(self.skin.points), triangles, points[far]) > 0.5
         return np.where(inside, distance, -distance), self.sides[chosen[found]].max(axis=1)
 
 
@@ -75,10 +78,10 @@ class Seat:
     covered: Ints
 
 
-def surface_points(brep: Brep, most: int = 600) -> Floats:
-    """Points (k, 3) on a body: its vertices, and at most `most` more that are spread over its faces."""
-    points = np.vstack([face.surface(face_samples(face)) for face in brep.faces])
-    return np.vstack([brep.vertices, points[:: len(points) // most + 1]])
+def surface_points(brep: Brep) -> Floats:
+    """Points (k, 3) all over a body's edges and faces."""
+    curves = (edge.curve(np.linspace(*edge.curve.domain, 33)) for edge in brep.edges if edge.curve is not None)
+    return np.vstack([*curves, *(face.surface(face_samples(face)) for face in brep.faces)])
 
 
 def seat(brep: Brep, gauge: Gauge) -> Seat | None:
@@ -152,11 +155,11 @@ def _bodies(brep: Brep, gauge: Gauge, triangles: Ints) -> Ints:
         several = (shares[order] > (0.9 if skin.sheet else 0.2) * whole[order]) | (order == order[0])
         return order[several]
     # A body that is bonded in on all sides has no skin of its own.
-    points = surface_points(brep, 60)
+    points = surface_points(brep)
     for body in range(len(whole)):
         box = skin.points[gauge.point_body == body]
         if (points > box.min(axis=0)).all() and (points < box.max(axis=0)).all():
-            depths, sizes = gauge.depths(points, np.array([body]))
+            depths, sizes = gauge.depths(points[:: len(points) // 100 + 1], np.array([body]))
             if (depths > 0).all() and (depths > 0.2 * sizes).mean() > 0.3:
                 return np.array([body])
     return np.empty(0, int)

@@ -45,7 +45,7 @@ class Model:
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """A CAD body that the mesh holds: body `body` of leaf `leaf`. `depths` counts the halvings of each original face."""
+    """A CAD body that the mesh holds: body `body` of leaf `leaf`. `depths` counts each original face's halvings."""
 
     leaf: int
     body: int

@@ -131,7 +131,8 @@ class _Splitter:
         edge, new = self.edges[number], len(self.edges)
 
         def halves(curve: Curve) -> tuple[Curve, Curve]:
-            return segment(curve, curve.domain[0], t), segment(curve, t, curve.domain[1])
+            first, second = segment(curve, curve.domain[0], t), segment(curve, t, curve.domain[1])
+            return first, replace(second, points=np.vstack([first.points[-1], second.points[1:]]))
 
         def pieces(coedge: Coedge) -> Loop:
             if coedge.edge != number:

@@ -2,7 +2,6 @@ import re
 
 import numpy as np
 import pytest
-
 from fea2cad.cad import occ
 from fea2cad.cad.measure import Mass, bounds, mass
 from fea2cad.cad.part import Part, Style
