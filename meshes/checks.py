@@ -125,7 +125,7 @@ def is_flatter(skin: Skin, displacement: Floats, precision: float) -> bool:
 
     def flat(points: Floats) -> int:
         normals = unit(facet_normals(points, triangles[sides.facet[first]]))
-        return np.count_nonzero(np.abs(dot(points[tip] - points[sides.start[first]], normals)) <= slack)
+        return int(np.sum(np.abs(dot(points[tip] - points[sides.start[first]], normals)) <= slack))
 
     now, moved = flat(skin.points), flat(skin.points + displacement)
     return moved > 1.2 * now + 0.1 * len(first) + 4

@@ -12,7 +12,7 @@ from .graphs import components, equal_neighbours
 from .mesh import Block, Mesh
 
 _CHUNK = 16384  # Elements at a time: the temporary arrays then stay in the cache.
-_FILTER_BITS = 24
+_FILTER_BITS = 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +134,11 @@ def outer_facets(mesh: Mesh) -> tuple[Facets, Ints]:
     Raises:
         InputError: if three elements share a face, or no face is free.
     """
-    ordered = _face_keys(mesh.blocks, len(mesh.points))
-    ordered.sort()
+    keys = _face_keys(mesh.blocks, len(mesh.points))
+    ordered = np.sort(keys)
     same = np.concatenate([[False], ordered[1:] == ordered[:-1], [False]])
     single, crowded = ordered[~(same[1:] | same[:-1])], ordered[same[1:] & same[:-1]]
     del ordered, same
-    keys = _face_keys(mesh.blocks, len(mesh.points))  # Made again, which costs less than keeping a copy.
     if len(crowded):
         sharing = _facets_at(mesh.blocks, _positions(keys, crowded[:1])).corners
         nodes = ", ".join(map(str, mesh.numbers[sharing[0][sharing[0] >= 0]]))

@@ -17,7 +17,7 @@ _NAMED = re.compile(
 _LIKELY = re.compile(r"(solution|sol|uh|d|mode[ _]?shape|eigenvector)")
 _OTHER = re.compile(
     r"reac|force|load|veloc|accel|rotat|incr|delta|resid|error|grad|rate|strain|stress|magn|imag|"
-    r"(?<![a-z])(old|prev|previous|dot|dt|bc|rf[xyz]?|f[xyz])(?![a-z])"
+    r"(?<![a-z])(old|prev|previous|dot|dt|bc|rf[xyz]?|f[xyz]|u?r[xyz123]|rot[xyz])(?![a-z])"
 )
 _AXES = ("xyz", "123", "012")
 _COMPONENT = re.compile(r"(.*?)[ _.:(\[-]*([xyz0-3])[)\]]?|([xyz])[ _-]+(.*)", re.IGNORECASE)

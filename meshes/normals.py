@@ -9,6 +9,7 @@ from ..common.arrays import Bools, Floats, Ints, dot, norm, unit
 from .graphs import representatives
 from .stitching import Sides
 
+_ROUNDS = 8
 _FOLD = np.radians(35)  # Facets that meet at a larger angle form a fold, and no curve.
 
 
@@ -51,6 +52,11 @@ class Sectors:
 
         near, far = ring.nonzero(), (ring @ ring).nonzero()
         curved = np.bincount(near[0], off_plane(*near)) > 0
+        # At a border, the next points of a cylinder lie in one plane too. A flat neighbour within must bear it out.
+        border = np.zeros(len(point), bool)
+        open_sides = np.setdiff1d(np.arange(len(sector)), np.append(first[smooth], second[smooth]))
+        border[sector[open_sides]] = border[sector[sides.following[open_sides]]] = True
+        curved |= border & (ring @ (~curved & ~border) == 0)
         kept = curved[far[0]] | ~off_plane(*far)  # A point on a plane is not tilted by the fillet beyond it.
         return cls(triangles, sector.reshape(-1, 3), point, (far[0][kept], far[1][kept]))
 
@@ -60,7 +66,7 @@ class Sectors:
     def normals(self, points: Floats) -> tuple[Floats, Floats]:
         """(s, 3) unit normals with the points at (n, 3) `points`, and (s,) their doubt in radians.
 
-        A height z = ax + by + cx² + dxy + ey² + fz² is fitted over the tangent plane, four times. With f as half the
+        A height z = ax + by + cx² + dxy + ey² + fz² is fitted over the tangent plane until it settles. With f as half the
         larger curvature of the round before, it holds planes, circular cylinders and spheres exactly.
         """
         centre, count = self.pairs[0], len(self.point)
@@ -71,7 +77,7 @@ class Sectors:
         sizes = self._sums(np.ones(len(centre)))
         spokes /= np.maximum(np.sqrt(self._sums(dot(spokes, spokes)) / sizes), 1e-300)[centre, None]
         bend = np.zeros(count)
-        for _ in range(4):
+        for _ in range(_ROUNDS):
             across = unit(np.cross(normal, np.eye(3)[np.abs(normal).argmin(1)]))
             along = np.cross(normal, across)
             x, y, z = (dot(spokes, axis[centre]) for axis in (across, along, normal))
@@ -86,5 +92,7 @@ class Sectors:
             bend = mean + np.copysign(np.hypot(fit[:, 2] - mean, fit[:, 3] / np.sqrt(2)), mean)
             slope = np.clip(fit[:, :2], -0.5, 0.5)
             normal = unit(normal - slope[:, :1] * across - slope[:, 1:] * along)
+            if np.abs(slope).max() < 1e-12:
+                break
         misfit = height - sum(fit[centre, k] * term for k, term in enumerate(terms))
-        return normal, np.sqrt(self._sums(misfit**2) / sizes)
+        return normal, np.sqrt(self._sums(misfit**2) / sizes) + norm(slope)

@@ -5,14 +5,14 @@ import numpy as np
 from ..common.arrays import Bools, Floats
 
 _SAMPLE = 6000
-_PRINTED = 6  # Values that need this many digits were rounded. With fewer, they may just be round numbers.
+_PRINTED = 6  # Values that need this many digits were rounded. With fewer, they may be those of a grid.
 
 
 def _whole(values: Floats, slack: float) -> Bools:
     return np.abs(values - np.rint(values)) <= slack * values
 
 
-def _printed_step(values: Floats, slack: float) -> float:
+def _printed_step(values: Floats, slack: float, scattered: bool) -> float:
     """The last printed place of the largest of sorted positive values; 0 if they are round or have all their digits."""
     decade = np.floor(np.log10(values * (1 + slack)))
     mantissa = values / 10**decade
@@ -27,16 +27,16 @@ def _printed_step(values: Floats, slack: float) -> float:
             if np.count_nonzero(10.0 ** (decade + 1 - digits) < fixed / 2) >= 8:
                 step = fixed
             break
-    if digits >= _PRINTED:
-        return float(step)
-    last = np.rint(values / np.maximum(10.0 ** (decade + 1 - digits), step if step == fixed else 0)) % 10
-    gaps = np.rint(np.diff(values) / step)
-    scattered = len(np.unique(last)) >= 8 and len(np.unique(gaps)) >= 8 and step <= 2e-3 * values[-1]
-    return float(step) if scattered else 0.0
+    return float(step) if digits >= _PRINTED or scattered and step <= 2e-3 * values[-1] else 0.0
+
+
+def _scattered(rows: Floats) -> bool:
+    """Whether (k, 3) values differ in more places than those of a regular grid could."""
+    return bool(np.median([len(np.unique(column)) for column in rows.T]) > 2 * np.sqrt(len(rows)) + 8)
 
 
 def rounding(values: Floats, digits: int | None = None) -> float:
-    """How far rounding may have moved any of these finite numbers, in their own unit.
+    """How far rounding may have moved any of (k, 3) finite numbers, in their own unit.
 
     It is half the last place of the largest, for the digits that the format fixes, or else for the number type and
     the printed digits that the values themselves show.
@@ -54,8 +54,8 @@ def rounding(values: Floats, digits: int | None = None) -> float:
     if not narrow and np.all(sample.astype(np.float32) == sample):
         narrow = bool(np.any(np.frexp(sample)[0] * 2**18 % 1))  # Round binary fractions fit float32 by chance.
     if narrow:
-        return _printed_step(sample, 6.1e-8) / 2 + single
-    step = _printed_step(sample, 1e-15)
+        return _printed_step(sample, 6.1e-8, _scattered(rows)) / 2 + single
+    step = _printed_step(sample, 1e-15, _scattered(rows))
     if 0 < step < single:  # Single precision, printed with more digits than it has.
         places = 10.0 ** (np.floor(np.log10(sample)) - np.floor(np.log10(largest))) * step
         if len(sample) >= 20 and np.all(np.abs(sample.astype(np.float32) - sample) <= 0.51 * places):

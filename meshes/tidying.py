@@ -83,7 +83,7 @@ def completed(blocks: tuple[Block, ...], count: int) -> tuple[tuple[Block, ...],
 
 
 def _in_order(block: Block, points: Floats) -> Block:
-    """Sort the nodes after the corners by where they lie. Every format puts corners first, and few agree on the rest."""
+    """Sort the nodes after the corners by where they lie. Formats put corners first, and differ on the rest."""
     kind = KINDS[block.kind]
     sample = block.nodes[:: max(1, len(block.nodes) // _SAMPLE)]
     sample = sample[np.all(sample >= 0, axis=1) & np.all(np.diff(np.sort(sample), axis=1) > 0, axis=1)]

@@ -35,7 +35,7 @@ class Shape:
         skinned = skin_of(mesh, precision, closed_is_solid=thickness is None)
         self.bare = self.skin = skinned.skin
         self.warnings, self.thickness = skinned.warnings, None if solid else thickness
-        self._thickened = None
+        self._thickened: Thickened | None = None
         if thickness and solid:
             self.warnings += ("The thickness is not used, because the elements are solids.",)
         elif thickness:

@@ -111,7 +111,7 @@ class _Sets:
         if card.keyword == "ELEMENT":
             return [_elements(card, kind)[:, 0]] if (kind := _kind(card)) else []
         if "GENERATE" in card.options:
-            spans = [range(int(row[0]), int(row[1]) + 1, int([*row, 1][2])) for row in card.rows()]
+            spans = [range(int(row[0]), int(row[1]) + 1, int([*row, "1"][2])) for row in card.rows()]
             return [span.start + span.step * np.arange(checked_count(len(span), "members of a set")) for span in spans]
         if re.search(r"[^\d\s,]", card.data):
             return [self[cell] for row in card.rows() for cell in row if cell]
@@ -210,7 +210,7 @@ def read(path: Path) -> Result:
 
 
 def with_companion_sets(result: Result, path: Path) -> Result:
-    """The result with the sets of the deck of the same name, if one lies beside `path`. A bad deck is only a warning."""
+    """The result with the sets of the deck of the same name, if one lies beside `path`. A bad deck only warns."""
     if (deck := sibling(path, (".inp",))) is None:
         return result
     mesh = result.mesh

@@ -15,12 +15,15 @@ from .abaqus import with_companion_sets
 from .markup import narrow_bytes
 from .records import CutOff, record_starts
 
-_KINDS = dict(enumerate(["hex8", "wedge6", "tet4", "hex20", "wedge15", "tet10", "tri3", "tri6", "quad4", "quad8", "line2", "line3"], 1))
+_NAMES = "hex8 wedge6 tet4 hex20 wedge15 tet10 tri3 tri6 quad4 quad8 line2 line3"
+_KINDS = dict(enumerate(_NAMES.split(), 1))
 _UNITS = {b"MM": "mm", b"M": "m", b"IN": "in"}
+_BLANK = re.compile(rb"\s*\n")
 _WIDTH = 12  # Of a real number.
 # Old Windows builds print three-digit exponents, which widen negative numbers and leave no blank between any.
 _REAL = re.compile(
-    rb" *(?:([-+]?\d\.\d+)[ED]?([-+]\d\d\d??)(?=\d\.|\D|$)|[-+]?(?:1\.#[A-Z]+0*(?:E[-+]\d{3})?|nan(?:\(\w+\))?|inf(?:inity)?))",
+    rb" *(?:([-+]?\d\.\d+)[ED]?([-+]\d\d\d??)(?=\d\.|\D|$)"
+    rb"|[-+]?(?:1\.#(?:IND|INF|[QS]NAN)0*(?:E[-+]\d{3})?|nan(?:\(\w+\))?|inf(?:inity)?))",
     re.IGNORECASE,
 )
 
@@ -32,6 +35,8 @@ class _Cursor:
         self.data, self.at = data, 0
 
     def line(self) -> bytes:
+        """The next line that is not blank."""
+        self.at = blank.end() if (blank := _BLANK.match(self.data, self.at)) else self.at
         end = self.data.find(b"\n", self.at)
         if end < 0 and self.data[self.at :].strip() != b"9999":
             raise CutOff
@@ -70,15 +75,27 @@ def _lines(text: memoryview) -> list[bytes]:
     return [line for line in map(bytes.rstrip, bytes(text).split(b"\n")) if line]
 
 
+def _regular(reals: Ints) -> Floats | None:
+    """Numbers from (k, 12) characters, if each has just the form -1.23456E+01."""
+    sign, first, point, *decimals, letter, power, tens, ones = reals.T.copy()
+    digits = np.array([first, *decimals, tens, ones]) - np.uint8(ord("0"))
+    signed = ((sign == ord(" ")) | (sign == ord("-"))) & ((power == ord("+")) | (power == ord("-")))
+    if np.any(digits > 9) or not np.all(signed & (point == ord(".")) & (letter == ord("E"))):
+        return None
+    mantissa = np.where(sign == ord("-"), -1.0, 1.0) * (10.0 ** np.arange(5, -1, -1) @ digits[:6])
+    exponent = np.where(power == ord("-"), -1, 1) * (10 * digits[6] + digits[7]) - 5
+    scale = (10.0 ** np.arange(105))[np.abs(exponent)]
+    return np.where(exponent < 0, mantissa / scale, mantissa * scale)  # A division by an exact power rounds once.
+
+
 def _table(text: memoryview, count: int, components: int, width: int) -> tuple[Ints, Floats]:
     """Node numbers and (count, components) values from lines whose numbers are `width` characters wide."""
     characters, end = np.frombuffer(text, np.uint8), 3 + width + _WIDTH * components
     if count and len(characters) % count == 0 and len(characters) // count in (end + 1, end + 2):
         rows = characters.reshape(count, -1)
         reals = np.ascontiguousarray(rows[:, 3 + width : end]).reshape(-1, _WIDTH)
-        if np.all(rows[:, end:] <= 13) and np.all(reals[:, [2, 8]] == (ord("."), ord("E"))) and reals.min() >= 32:
-            values = reals.view(f"S{_WIDTH}").astype(float).reshape(count, components)
-            return _integers(rows[:, 3 : 3 + width]), values
+        if np.all(rows[:, end:] <= 13) and (values := _regular(reals)) is not None:
+            return _integers(rows[:, 3 : 3 + width]), values.reshape(count, components)
     records = b"\n".join(_lines(text)).replace(b"\n -2" + b" " * width, b"").splitlines()
     if len(records) != count:
         raise InputError(f"a block declares {count} nodes and holds {len(records)}. The file is damaged")
@@ -199,7 +216,7 @@ def parse(data: bytes) -> Result:
                 _read_field(cursor, line, numbering, fields)
             elif key == b"1U" and (system := re.search(rb"\b(MM|M|IN)_(?:TON|KG|LB)_S_", line)):
                 units = _UNITS[system[1]]
-            elif numbering is not None and key not in (b"", b"1C", b"1U", b"1P", b"-3"):
+            elif numbering is not None and key not in (b"1C", b"1U", b"1P", b"-3"):
                 raise InputError(f"the line {line[:80].decode('latin-1')!r} belongs to no block. The file is damaged")
     except CutOff:
         cut_off = True

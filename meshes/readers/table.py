@@ -21,6 +21,7 @@ _NODE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"\s*[(\[]\s*(\w*[^\W\dxyz]\w*)\s*[)\]]$|[ _/](mm|cm|um|m|in)$", re.IGNORECASE)
+_MEANINGFUL = re.compile(r"[xyz123]$|sum|magn|total|loc|coor|reac|force|stress|temp", re.IGNORECASE)
 _PLACES = re.compile(r"[xyz]\b|.*(coor|loc|pos)", re.IGNORECASE)
 
 
@@ -34,14 +35,23 @@ class _Header:
     units: list[str]
 
 
+def _vectors(names: list[str], plane: bool) -> dict[str, Field]:
+    fields = with_vectors({name: Field(1, []) for name in names if name}, plane)
+    return {name: field for name, field in fields.items() if field.components > 1}
+
+
 def _header(rows: list[Row]) -> _Header | None:
-    """The first row that names a node column and is followed, soon, by a row with a number there."""
+    """The first row that names a node column or a vector, and is followed, soon, by a row with a number there."""
     for k, (_, cells) in enumerate(rows[:5000]):
         cells = [cells[0].lstrip("#%/! "), *cells[1:]]
         nodes = [c for c, cell in enumerate(cells) if cell and _NODE.fullmatch(cell)]
-        if not nodes or len(cells) < 3 or any(map(is_number, cells)):
+        if (
+            len(cells) < 3
+            or any(map(is_number, cells))
+            or not (nodes or _vectors([_UNIT.sub("", c) for c in cells], False))
+        ):
             continue
-        node = min(nodes, key=lambda c: "node" not in cells[c].lower())
+        node = min(nodes, key=lambda c: "node" not in cells[c].lower(), default=0)
         for _, below in rows[k + 1 : k + 4]:
             if not cells[0] and len(below) == len(cells) - 1 and node:  # A comment mark stood on its own.
                 cells, node = cells[1:], node - 1
@@ -54,8 +64,7 @@ def _header(rows: list[Row]) -> _Header | None:
 def _named_columns(header: _Header, wanted: str | None, plane: bool) -> list[int] | None:
     """The displacement's columns by their names, or None if the names do not say."""
     names = header.names
-    fields = with_vectors({name: Field(1, []) for name in names if name}, plane)
-    vectors = {name: field for name, field in fields.items() if field.components > 1}
+    vectors = _vectors(names, plane)
     if wanted and set(asked := [name.strip() for name in wanted.split(",")]) <= set(names) and len(asked) > 1:
         chosen = ", ".join(asked)
     elif vectors and (wanted or candidates(vectors, plane)):
@@ -136,8 +145,8 @@ def parse_table(text: str, mesh: Mesh, wanted: str | None = None, units: str = "
     at = _numbered(mesh, ids)
     places = np.where(at[:, None] >= 0, mesh.points[at], np.nan)
     columns = _named_columns(header, wanted, plane) if header else None
-    if columns is None and node:
-        raise InputError("its header does not name the displacement's columns. Call them ux, uy and uz")
+    if columns is None and header and (node or any(map(_MEANINGFUL.search, header.names[1:]))):
+        raise InputError("its columns do not name all three components. Call them ux, uy and uz")
     named = columns is not None and header is not None and not _PLACES.match(header.names[columns[0]])
     columns = columns or _plain_columns(rows, places, plane)
     if not named or len({len(cells) for _, cells in rows}) > 1:

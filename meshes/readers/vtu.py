@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Literal
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -39,7 +40,7 @@ class _Document:
         self.root = parse_xml(data)
         if self.root.tag != "VTKFile":
             raise InputError("it is no VTK file. Check the extension")
-        self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self._order: Literal["<", ">"] = ">" if self.root.get("byte_order") == "BigEndian" else "<"
         self._word = np.dtype(self.root.get("header_type", "UInt32").lower()).newbyteorder(self._order)
 
     def array(self, element: Element | None, rows: int | None = None) -> Floats:
@@ -54,7 +55,7 @@ class _Document:
             if element.get("format") == "appended":
                 source, raw = self._appended[int(element.get("offset", 0)) :], self._raw
             else:
-                source, raw = memoryview(b"".join(text.encode().split())), False
+                source, raw = memoryview(text.encode().translate(None, b" \t\r\n")), False
             values = np.frombuffer(self._unpacked(source, raw), dtype.newbyteorder(self._order)).astype(
                 dtype, copy=False
             )

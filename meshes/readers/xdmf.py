@@ -100,8 +100,8 @@ class _Document:
                 size = KINDS[_MIXED[code]].size
                 yield Block(_MIXED[code], first + rows_at(words, starts[words[starts] == code] + 1, size))
             return
-        shape, size = _SHAPES.get(name[:3]), name.partition("_")[2]
-        kind = next((key for key, k in KINDS.items() if k.shape == shape and size in ("", str(k.size))), None)
+        shape, count = _SHAPES.get(name[:3]), name.partition("_")[2]
+        kind = next((key for key, k in KINDS.items() if k.shape == shape and count in ("", str(k.size))), None)
         if kind is None:
             raise InputError(f"its topology {name!r} is not supported. Write linear or quadratic elements")
         yield Block(kind, first + nodes.reshape(-1, KINDS[kind].size))
