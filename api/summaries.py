@@ -17,10 +17,8 @@ def of_case(report: Mapping[str, Any]) -> Iterator[str]:
     bodies = count(result["solids"], "solid") if result["solids"] else "a sheet"
     volume = f", volume {result['volume']:.6g} {units}^3" if result["solids"] else ""
     yield f"{report['output']['step']}: {bodies}, {count(result['faces'], 'face')}{volume}"
-    yield (
-        f"  deformation  {deformation['class']}: {deformation['max_displacement']:.4g} {units}, "
-        f"{deformation['ratio']:.3g} of the size"
-    )
+    amount = f"{deformation['max_displacement']:.4g} {units}, {deformation['ratio']:.3g} of the size"
+    yield f"  deformation  {deformation['class']}: {amount}" if deformation["known"] else "  deformation  not known"
     yield (
         f"  deviation    {result['max_deviation']:.3g} {units}, tolerance {result['tolerance']:.3g} {units}"
         + ("" if result["within_tolerance"] else ": OUTSIDE THE TOLERANCE")

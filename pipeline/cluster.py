@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from distributed import Client, KilledWorker, wait
 
+from ..cad.binding import binding
 from ..common.errors import BuildError, Fea2CadError, InputError
 from .events import Clock
 from .supervise import Task, stage_limit, supervise
@@ -63,6 +64,7 @@ def _result(future: Any) -> Any:
 def _remote(pickled: bytes, folder: str) -> Any:
     """On a worker. OpenCascade has global state, so two threads of one worker must not share a process."""
     multiprocessing.current_process().daemon = False  # else a worker may start no child
+    binding()  # loaded once here, and inherited by each child
     return supervise(_InFolder(pickle.loads(pickled), folder), lambda event: None)
 
 

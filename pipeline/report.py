@@ -41,6 +41,7 @@ def case_report(
         "output": outputs
         and {"step": outputs.step, "json": outputs.report, "html": outputs.page, "assembly": outputs.assembly},
         "deformation": {
+            "known": loaded.displacement_known,
             "max_displacement": classed.max_displacement / unit,
             "ratio": classed.ratio,
             "class": "small" if classed.small else "large",

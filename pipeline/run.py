@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
+from ..cad.binding import binding
 from .events import Clock, Files
 from .job import Job
 from .outcome import Outcome
@@ -20,12 +21,20 @@ if TYPE_CHECKING:
 
 @contextmanager
 def working(clock: Clock) -> Iterator[None]:
-    """Load the stages, and hold BLAS to one thread: the matrices are small, and the cores go to whole faces."""
+    """Load NumPy and SciPy, and hold BLAS to one thread: the matrices are small, and the cores go to whole faces."""
     with clock.guard():
         with clock.stage("start"):
-            from . import case  # noqa: F401
+            from . import states  # noqa: F401
         with threadpool_limits(1):
             yield
+
+
+def load_kernel(clock: Clock) -> None:
+    """Load OpenCascade and the later stages: after the result, so that bad input does not wait for them."""
+    with clock.stage("libraries"):
+        from . import case  # noqa: F401
+
+        binding()
 
 
 def run_plan(plan: Plan, clock: Clock) -> Outcome:
@@ -46,12 +55,14 @@ def run_plan(plan: Plan, clock: Clock) -> Outcome:
 
 def run_state(job: Job, loaded: Loaded, name: str, outputs: Outputs | None, clock: Clock) -> Outcome:
     """Every stage after loading, for a single case. With no `outputs`, the state came from arrays."""
-    from .case import build_model, finish_case, load_neighbours
     from .states import assess, lay_out
 
     clock.warn(loaded.warnings)
     with clock.stage("classify"):
         state = assess(job, loaded, job.result.file[0] if outputs else None, name)
+    load_kernel(clock)
+    from .case import build_model, finish_case, load_neighbours
+
     workers = job.parallel.workers or cores()
     neighbours = load_neighbours(job, workers, clock)
     rebuilt, step = build_model(job, state, lay_out(job, [state], clock), clock, workers)

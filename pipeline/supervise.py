@@ -24,7 +24,7 @@ Task = Callable[[Clock], T]
 
 # A fork costs milliseconds and shares what is loaded. Only on Linux is it safe with the system's libraries.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-_GROUPS = hasattr(os, "killpg")
+_POSIX = os.name == "posix"
 _supervised = False  # True in a child, whose own children stay in its process group
 
 
@@ -83,7 +83,9 @@ class _Worker:
     def __init__(self, tasks: Sequence[Task[Any]], scratch: str, limit: float) -> None:
         self.pipe, far_end = _CONTEXT.Pipe()
         self.limit = limit
-        self.process = _CONTEXT.Process(target=_serve, args=(tasks, far_end, self.pipe, scratch, not _supervised))
+        self.process = _CONTEXT.Process(
+            target=_serve, args=(tasks, far_end, self.pipe, scratch, limit, not _supervised)
+        )
         self.process.start()
         far_end.close()
 
@@ -123,7 +125,7 @@ class _Worker:
     def stop(self) -> None:
         if self.pipe.closed:
             return
-        if _GROUPS and not _supervised:
+        if _POSIX and not _supervised:
             with suppress(OSError):
                 os.killpg(self.process.pid, signal.SIGKILL)
         self.process.kill()
@@ -137,15 +139,18 @@ def _cause(exit_code: int) -> str:
     return "killed, perhaps for lack of memory" if exit_code == -9 else str(signal.strsignal(-exit_code)).lower()
 
 
-def _serve(tasks: Sequence[Task[Any]], pipe: Connection, parents_end: Connection, scratch: str, lead: bool) -> None:
+def _serve(
+    tasks: Sequence[Task[Any]], pipe: Connection, parents_end: Connection, scratch: str, limit: float, lead: bool
+) -> None:
     """The child's side. Its parent answers Ctrl-C, and removes `scratch` however the child ends."""
     global _supervised
     _supervised = True
     parents_end.close()
-    if _GROUPS and lead:
+    if _POSIX and lead:
         os.setpgid(0, 0)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for number in (signal.SIGTERM, signal.SIGALRM) if _POSIX else ():
+        signal.signal(number, signal.SIG_DFL)
     tempfile.tempdir = scratch
     if not os.environ.get("FEA2CAD_DEBUG"):
         warnings.simplefilter("ignore")
@@ -154,6 +159,8 @@ def _serve(tasks: Sequence[Task[Any]], pipe: Connection, parents_end: Connection
             os.dup2(nowhere.fileno(), 2)
 
     def send(message: Event | list[Any]) -> None:
+        if _POSIX and isinstance(message, Started):  # so that a hang ends even if the parent was killed
+            signal.alarm(int(min(2 * limit + 60, 1e9)) if message.limited else 0)
         try:
             pipe.send(message)
         except OSError:  # the parent is gone

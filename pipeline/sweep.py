@@ -17,7 +17,7 @@ from .job import Job
 from .outcome import Outcome
 from .plain import json_bytes
 from .plan import Outputs, Plan, check_case_count
-from .run import working
+from .run import load_kernel, working
 from .shared import Divisions, Shared, Traced, replayed
 from .states import State, assess, lay_out, open_model
 from .summary import Entry, summarise
@@ -57,6 +57,7 @@ def run_sweep(plan: Plan, clock: Clock) -> Outcome:
     states = dict(_load(plan, clock))
     entries = list(states)
     check_outputs((path for entry in entries for path in plan.outputs(entry.label).paths), plan.inputs())
+    load_kernel(clock)
     cases = _prepare(plan, {entry: state for entry, state in states.items() if state}, clock)
     for entry, case in cases.items():
         entry.outcome = rerun.earlier(case.outputs, case.fingerprint)

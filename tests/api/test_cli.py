@@ -1,16 +1,21 @@
-"""The command line, as a process."""
+"""The command line."""
 
+import ctypes
+import faulthandler
 import json
 import os
 import re
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from fea2cad.arguments import job_data, parser, with_negatives_joined
+from fea2cad.cad.binding import binding
 from fea2cad.cli import main
+from fea2cad.pipeline import case
 from fea2cad.pipeline.plan import plan_from_file
 from job_samples import command, contents, fea2cad, write_bar, write_plate
 
@@ -23,10 +28,16 @@ def without(*packages):
     return f"import sys; sys.modules.update(dict.fromkeys({packages}))"
 
 
-def with_patch(module, name, body):
-    return (
-        f"import ctypes, dataclasses, time, fea2cad.{module} as m; real = m.{name}; m.{name} = lambda *a, **k: {body}"
-    )
+@pytest.fixture
+def cli(capsys):
+    """The command line in this process, whose children inherit the libraries that it has loaded."""
+    binding()
+
+    def call(*words):
+        code = main(list(map(str, words)))
+        return subprocess.CompletedProcess(words, code, *capsys.readouterr())
+
+    return call
 
 
 @pytest.fixture
@@ -51,11 +62,11 @@ def test_help_and_a_typo_load_nothing_heavy(tmp_path):
     assert "Did you mean result?" in run.stderr
 
 
-def test_inspect_does_not_load_opencascade(bar):
+def test_inspect_does_not_load_opencascade(bar, cli):
     facts = json.loads(fea2cad("inspect", bar, "--json", "--step", 1, before=without("OCP", "OCC")).stdout)
     assert (facts["nodes"], facts["bodies"], facts["steps"]) == (153, 1, 2)
     assert facts["max_displacement"] == pytest.approx(0.5)
-    assert re.search(r"^steps +2$", fea2cad("inspect", bar).stdout, re.MULTILINE)
+    assert re.search(r"^steps +2$", cli("inspect", bar).stdout, re.MULTILINE)
 
 
 def test_version_names_the_binding_and_the_kernel(capsys):
@@ -72,21 +83,23 @@ def test_options_become_job_keys():
     assert (job["collision"]["against"], job["cad"], job["output"]["step"]) == (["a", "b", "c"], "c.step", "o.step")
 
 
-def test_a_collision_exits_4_only_if_asked(bar, tmp_path):
-    words = "convert", bar, "-o", "o.step", "--against", write_plate(tmp_path / "plate.step", 0.7)
-    run = fea2cad(*words)
+def test_a_collision_exits_4_only_if_asked(bar, tmp_path, cli):
+    plate = write_plate(tmp_path / "plate.step", 1.2)
+    words = "convert", bar, "-o", "o.step", "--against", plate, "--clearance", 0.5
+    run = cli(*words)
     assert run.returncode == 0
     assert run.stdout.startswith("o.step: 1 solid, 6 faces")
-    assert re.search(r"interference +bar and plate", run.stdout)
+    assert re.search(r"too_close +bar and plate: clearance 0.2 mm", run.stdout)
     assert len(run.stdout.splitlines()) < 10
     assert re.search(r"surfaces +\d+\.\d\d s", run.stderr)
-    assert fea2cad(*words, "--fail").returncode == 4
+    assert cli(*words, "--fail").returncode == 4
 
 
 @linux
-def test_outside_the_tolerance_is_written_and_exits_3(bar):
-    miss = with_patch("pipeline.case", "rebuild", "dataclasses.replace(real(*a, **k), misses=('face 1 is off',))")
-    run = fea2cad("convert", bar, "-o", "o.step", before=miss)
+def test_outside_the_tolerance_is_written_and_exits_3(bar, cli, monkeypatch):
+    rebuild = case.rebuild
+    monkeypatch.setattr(case, "rebuild", lambda *a, **k: replace(rebuild(*a, **k), misses=("face 1 is off",)))
+    run = cli("convert", bar, "-o", "o.step")
     assert run.returncode == 3
     assert "OUTSIDE THE TOLERANCE" in run.stdout
     assert "warning: face 1 is off" in run.stderr
@@ -102,8 +115,8 @@ def test_outside_the_tolerance_is_written_and_exits_3(bar):
         (("--field", "NOTHING"), "NOTHING"),
     ],
 )
-def test_bad_input_exits_2_and_keeps_earlier_outputs(earlier, tmp_path, words, message):
-    run = fea2cad("convert", "bar.frd", "-o", "o.step", *words)
+def test_bad_input_exits_2_and_keeps_earlier_outputs(earlier, tmp_path, cli, words, message):
+    run = cli("convert", "bar.frd", "-o", "o.step", *words)
     assert (run.returncode, run.stdout) == (2, "")
     assert message in run.stderr
     assert "Traceback" not in run.stderr
@@ -111,45 +124,44 @@ def test_bad_input_exits_2_and_keeps_earlier_outputs(earlier, tmp_path, words, m
 
 
 @linux
-@pytest.mark.parametrize(
-    ("before", "message"),
-    [
-        (with_patch("pipeline.case", "collide", "ctypes.string_at(0)"), "The collide stage crashed"),
-        (
-            "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))",
-            "o.html could not be written",
-        ),
-    ],
-    ids=["crash", "full disk"],
-)
-def test_a_fault_exits_1_and_keeps_earlier_outputs(earlier, tmp_path, before, message):
-    run = fea2cad("convert", "bar.frd", "-o", "o.step", before=before)
+def test_a_crash_names_its_stage_and_keeps_earlier_outputs(earlier, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr(case, "collide", lambda *given: (faulthandler.disable(), ctypes.string_at(0)))
+    run = cli("convert", "bar.frd", "-o", "o.step")
     assert run.returncode == 1
-    assert message in run.stderr
+    assert "The collide stage crashed" in run.stderr
+    assert contents(tmp_path) == earlier
+
+
+@linux
+def test_a_full_disk_keeps_earlier_outputs(earlier, tmp_path):
+    small = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))"
+    run = fea2cad("convert", "bar.frd", "-o", "o.step", before=small)
+    assert run.returncode == 1
+    assert "o.html could not be written" in run.stderr
     assert contents(tmp_path) == earlier
 
 
 @linux
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_leaves_nothing_behind(earlier, tmp_path, stop):
-    stall = with_patch("pipeline.case", "rebuild", "time.sleep(600)")
+    stall = "import time, fea2cad.pipeline.run as run; run.load_kernel = lambda clock: time.sleep(600)"
     stall += "; import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     words = command("convert", "bar.frd", "-o", "o.step", before=stall)
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": str(tmp_path)}) as run:
-        assert any("partition" in line for line in run.stderr)
+        assert any("classify" in line for line in run.stderr)
         run.send_signal(stop)
         assert run.wait(60) == 130
     assert contents(tmp_path) == earlier
     assert not list(tmp_path.glob("fea2cad-*"))
 
 
-def test_all_jobs_are_checked_first_and_one_failure_does_not_stop_the_rest(bar):
+def test_all_jobs_are_checked_first_and_one_failure_does_not_stop_the_rest(bar, cli):
     Path("good.yaml").write_text("result: bar.frd\noutput: good.step")
     Path("typo.yaml").write_text("result: bar.frd\nouptut: typo.step")
     Path("late.yaml").write_text("result: {file: bar.frd, step: 9}")
-    assert fea2cad("run", "good.yaml", "typo.yaml").returncode == 2
+    assert cli("run", "good.yaml", "typo.yaml").returncode == 2
     assert not Path("good.step").exists()
-    assert fea2cad("run", "late.yaml", "good.yaml").returncode == 2
+    assert cli("run", "late.yaml", "good.yaml").returncode == 2
     assert Path("good.step").exists()
 
 

@@ -70,7 +70,7 @@ def test_the_public_names_are_documented_and_typed():
 def test_the_manuals_snippet_runs_and_every_report_key_is_listed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_bar(tmp_path / "shaft.frd")
-    write_plate(tmp_path / "housing.step", 0.5)
+    write_plate(tmp_path / "housing.step", 1.5)
     names = {}
     exec(re.search(r"(?s)```python\n(.*?)```", MANUAL)[1], names)
     assert names["block"].report["result"]["volume"] == pytest.approx(1010, rel=1e-4)

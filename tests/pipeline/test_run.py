@@ -5,7 +5,7 @@ import json
 import fea2cad
 import numpy as np
 import pytest
-from fea2cad.cad.measure import bounds
+from fea2cad.cad.measure import tessellate
 from fea2cad.cad.step import read_step
 from job_samples import LENGTH, SIDE, VOLUME, contents, write_bar, write_box, write_plate
 
@@ -47,7 +47,7 @@ def test_lengths_are_in_the_results_units_and_the_shape_in_millimetres(tmp_path)
     assert pair["clearance"] == pytest.approx(1e-3, abs=1e-5)
     assert result.report["result"]["tolerance"] == pytest.approx(5e-6)
     assert result.report["result"]["volume"] == pytest.approx(VOLUME * 1e-9, rel=2e-3)
-    assert bounds(result.shape)[1] == pytest.approx([LENGTH, SIDE, SIDE + 1], abs=0.05)
+    assert tessellate(result.shape, 0.01).vertices.max(axis=0) == pytest.approx([LENGTH, SIDE, SIDE + 1], abs=0.05)
     assert len(list(read_step("bar_deformed_assembly.step").leaves())) == 2
 
 
@@ -60,7 +60,7 @@ def test_a_negative_scale_on_a_placed_original(tmp_path):
             "output": {"schema": "AP242"},
         }
     )
-    assert bounds(result.shape)[0] == pytest.approx([0, 0, -2], abs=0.05)
+    assert tessellate(result.shape, 0.01).vertices.min(axis=0) == pytest.approx([0, 0, -2], abs=0.05)
     assert [part.name for part, _ in read_step("bar_deformed.step").leaves()] == ["beam"]
     assert "AP242" in (tmp_path / "bar_deformed.step").read_text()
 

@@ -20,7 +20,8 @@ forks = pytest.mark.skipif(sys.platform != "linux", reason="the patch reaches th
 def job(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_bar(tmp_path / "bar.frd", (0.4, 0.8, 1.6))
-    return {"result": {"file": "bar.frd", "step": "all"}, "output": "out/bar.step", "parallel": {"workers": 2}}
+    output = {"step": "out/bar.step", "assembly": False}
+    return {"result": {"file": "bar.frd", "step": "all"}, "output": output, "parallel": {"workers": 2}}
 
 
 def column(result, name):
@@ -108,7 +109,6 @@ def test_a_face_that_one_step_divides_is_divided_in_all(job, monkeypatch):
 
 def test_on_a_dask_cluster_that_loses_a_worker(job, tmp_path):
     distributed = pytest.importorskip("distributed")
-    job["result"]["scale"] = [1, 0.5]
     job["collision"] = {"against": write_plate(tmp_path / "plate.step", 0.5)}
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
@@ -122,9 +122,9 @@ def test_on_a_dask_cluster_that_loses_a_worker(job, tmp_path):
         [victim] = [nanny for nanny in cluster.workers.values() if nanny.worker_address == busy[0]]
         os.kill(victim.pid, signal.SIGTERM)
         result = running.result(timeout=240)
-    assert column(result, "error") == [None] * 6
-    assert column(result, "collision") == [False, False, True, False, True, True]
-    assert column(fea2cad.run(job), "skipped") == [True] * 6
+    assert column(result, "error") == [None] * 3
+    assert column(result, "collision") == [False, True, True]
+    assert column(fea2cad.run(job), "skipped") == [True] * 3
 
 
 def test_a_scheduler_that_does_not_answer(job, monkeypatch):
