@@ -113,7 +113,7 @@ def plan_from_data(data: Any, origin: Path | None = None, place: Callable[[Keys]
     check_inputs(job.inputs())
     plan = Plan(job, job.output.step or folder / f"{result.file[0].stem}_deformed.step", origin)
     if job.parallel.scheduler and plan.is_sweep and find_spec("distributed") is None:
-        raise InputError('parallel.scheduler needs Dask. Install it, in the fea2cad folder: pip install ".[dask]"')
+        raise InputError("parallel.scheduler needs Dask. Install it: pip install 'fea2cad[dask]'")
     check_together([plan])
     return plan
 
