@@ -21,13 +21,21 @@ def loose_faces(shape: Shape) -> list[Shape]:
 
 
 def tessellate_locally(shape: Shape, deflection: float, faces: Sequence[int] = (), fine: float = 0.0) -> Tessellation:
-    """A tessellation without cracks that is within `fine` mm of the given faces and `deflection` mm of the others."""
+    """A tessellation without cracks that is within `deflection` mm, and within `fine` mm of the edges of `faces`."""
     copy = occ.BRepBuilderAPI_Copy(shape, False, False).Shape()
     if len(faces):
-        every = children(copy, "face")
+        every, settings = children(copy, "face"), occ.IMeshTools_Parameters()
+        settings.Deflection, settings.DeflectionInterior = fine, deflection
+        settings.Angle, settings.AngleInterior = 0.5, 1.0
         # The second pass keeps these triangles, and the other faces take over the points on their edges.
-        occ.BRepMesh_IncrementalMesh(compound(every[face] for face in faces), fine, False, 0.5, False)
+        occ.BRepMesh_IncrementalMesh(compound(every[face] for face in faces), settings)
     return tessellate(copy, deflection)
+
+
+def points_on_face(face: Shape, uv: Floats) -> Floats:
+    """The exact points (k, 3) of a face at parameters (k, 2)."""
+    value = occ.BRepAdaptor_Surface(face, False).Value
+    return np.array([value(u, v).Coord() for u, v in uv.tolist()])
 
 
 def nearest_on_face(face: Shape, point: Floats) -> Floats | None:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 from html import escape
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
+from ..common.arrays import Floats
 from ..common.units import MILLIMETRES
 from .html_page import PAGE, SCRIPT, STYLE
 from .html_scene import scene
@@ -53,6 +55,12 @@ def _plotly() -> str:
 
 def _length(millimetres: float, units: str) -> str:
     return f"{millimetres / MILLIMETRES[units]:.3g}"
+
+
+def _point(point: Floats) -> str:
+    """Coordinates to five digits of the largest, on one line."""
+    digits = 4 - math.floor(math.log10(max(abs(point).max(), 1e-12)))
+    return ",\N{NO-BREAK SPACE}".join(f"{round(x, digits) + 0:g}" for x in point)
 
 
 def _count(number: int, noun: str) -> str:
@@ -138,7 +146,7 @@ def _pair_row(pair: Pair, units: str) -> list[str]:
         bound + _length(pair.clearance, units),
         _length(overlap.depth, units) if overlap else "",
         f"{overlap.volume / unit**3:.4g}" if overlap else "",
-        "" if place is None else ", ".join(f"{round(x, 2) / unit + 0:.5g}" for x in place),
+        "" if place is None else _point(place / unit),
         _Markup(f"{_badge(pair.undeformed)} {bound}{_length(pair.undeformed_gap, units)}"),
         *("" if factor is None else f"{factor:.3g}" for factor in (pair.load_factor, pair.contact_factor)),
         pair.note,

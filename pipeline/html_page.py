@@ -112,8 +112,11 @@ const shown = [part, moved(1), neighbours].filter(Boolean);
 const limits = [0, 1, 2].map(k => [lowest, highest].map(pick => pick(shown.map(s => pick(s.points[k])))));
 const size = Math.hypot(...limits.map(([low, high]) => high - low));
 const ranges = limits.map(([low, high]) => [low - size / 2, high + size / 2]);
-const [x, y, z] = ranges.map(([low, high]) => 1.7 * (high - low) / size);
+const [x, y, z] = ranges.map(([low, high]) => 3.1 * (high - low) / size);
 const [xaxis, yaxis, zaxis] = ranges.map(range => ({range, visible: false, showspikes: false}));
+
+// Look from below if that is where the first collision is.
+const below = data.marks[0]?.at[2] < (lowest(part.points[2]) + highest(part.points[2])) / 2;
 
 const draw = () => {
   const factor = steps[magnify.value];
@@ -127,7 +130,7 @@ const draw = () => {
   return Plotly.react(view, traces, {
     margin: {l: 0, r: 0, t: 0, b: 0}, showlegend: false, uirevision: "kept", font: {family: "system-ui, sans-serif"},
     scene: {xaxis, yaxis, zaxis, annotations, aspectmode: "manual", aspectratio: {x, y, z}, dragmode: "orbit",
-      camera: {eye: {x: -0.55, y: -1.6, z: 0.55}}},
+      camera: {eye: {x: -0.5, y: -2.4, z: below ? -0.6 : 0.8}}},
   }, {responsive: true, displaylogo: false,
     modeBarButtons: [["orbitRotation", "pan3d", "resetCameraLastSave3d", "toImage"]]});
 };

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...cad.contact import loose_faces, tessellate_locally
-from ...cad.measure import bounds
+from ...cad.measure import Tessellation, bounds
 from ...cad.occ import Shape
 from ...cad.part import Part, Style
 from ...cad.topology import children, compound, placed
@@ -16,6 +16,7 @@ from ...common.arrays import Floats, norm
 from .facets import Facets, box_of, welded
 from .motion import Motion
 from .pairs import Deformed, in_place
+from .refine import Zone, refined
 
 COARSE = 1e-3  # chord error of the first tessellation, as a share of the body's diagonal
 
@@ -47,7 +48,6 @@ class Body:
     shape: Shape
     solid: bool
     result: Deformed | None
-    _fine: tuple[set[int], float, Moving] | None = field(default=None, init=False)
 
     @property
     def tolerance(self) -> float:
@@ -79,26 +79,31 @@ class Body:
         """A quick tessellation of the whole body."""
         return self._moving(self._first, self.deflection)
 
-    def fine(self, faces: set[int], deflection: float) -> Moving:
-        """A tessellation that is within `deflection` mm of the given faces."""
-        if deflection >= self.deflection:
+    def outlined(self, zone: Zone | None, deflection: float) -> Tessellation:
+        """A coarse tessellation whose edges are within `deflection` mm, on the faces that a zone touches."""
+        if zone is None or deflection >= self.deflection:
+            return self._first
+        return tessellate_locally(self.shape, self.deflection, zone.faces, deflection)
+
+    def refined(self, mesh: Tessellation, zone: Zone | None, deflection: float) -> Tessellation:
+        """An outlined tessellation, brought within `deflection` mm in a zone."""
+        return mesh if zone is None else refined(mesh, self.faces, zone, deflection)
+
+    def moving(self, mesh: Tessellation, zone: Zone | None) -> Moving:
+        """A tessellation with its displacement, which is resolved to the tolerance on the faces that a zone touches."""
+        if zone is None:
             return self.coarse
-        if not (self._fine and faces <= self._fine[0] and deflection >= self._fine[1]):
-            self._fine = faces, deflection, self._moving(self._facets(sorted(faces), deflection), deflection, faces)
-        return self._fine[2]
+        return self._moving(mesh, self.tolerance / 2, zone.faces)
 
     @cached_property
-    def _first(self) -> Facets:
-        return self._facets((), 0.0)
+    def _first(self) -> Tessellation:
+        return tessellate_locally(self.shape, self.deflection)
 
-    def _facets(self, faces: Sequence[int], fine: float) -> Facets:
-        mesh = tessellate_locally(self.shape, self.deflection, faces, fine)
-        return welded(mesh.vertices, mesh.triangles, mesh.face, self.solid)
-
-    def _moving(self, facets: Facets, deflection: float, faces: set[int] | None = None) -> Moving:
+    def _moving(self, mesh: Tessellation, deflection: float, faces: list[int] | None = None) -> Moving:
+        facets = welded(mesh.vertices, mesh.triangles, mesh.face, self.solid)
         if not len(facets.triangles) or self._motion is None:
             return Moving(facets, None)
-        return Moving(*self._motion.resolved(facets, max(deflection, self.tolerance / 2), faces))
+        return Moving(*self._motion.resolved(facets, deflection, faces))
 
     @cached_property
     def _motion(self) -> Motion | None:
@@ -110,7 +115,7 @@ class Body:
         rest, moved = (points @ turn.T + shift.T for points in (skin.points, skin.points + loaded.displacement))
         elements = skin.elements
         candidates = [elements, *(elements[skin.body == body] for body in np.unique(skin.body))]
-        misfit = [np.abs(box_of(moved[chosen.ravel()]) - self._first.box).sum() for chosen in candidates]
+        misfit = [np.abs(box_of(moved[chosen.ravel()]) - box_of(self._first.vertices)).sum() for chosen in candidates]
         misfit[0] += 0.05 * self.size
         motion = Motion(rest, moved, candidates[int(np.argmin(misfit))])
         return motion if motion.covers(self._first.vertices) else None

@@ -63,8 +63,16 @@ class Facets:
         tree.init(self.vertices, self.triangles)
         return tree
 
+    @cached_property
+    def _winding(self) -> Any:
+        tree = igl.FastWindingNumberBVH()
+        tree.init(self.vertices - self.box[0], self.triangles)  # it works in single precision
+        return tree
+
     def nearest(self, points: Floats) -> tuple[Floats, Ints, Floats]:
         """For points (k, 3): the distance (k,) to the surface, the nearest triangle (k,) and point (k, 3)."""
+        if not len(points):
+            return np.empty(0), np.empty(0, int), np.empty((0, 3))
         squared, triangle, closest = self._tree.squared_distance(
             self.vertices, self.triangles, np.ascontiguousarray(points)
         )
@@ -73,30 +81,15 @@ class Facets:
     def contains(self, points: Floats) -> Bools:
         """(k,) True for points (k, 3) in the material, by the winding number, which small cracks do not upset."""
         inside = ((points >= self.box[0]) & (points <= self.box[1])).all(axis=1) & self.solid
-        if inside.any():
-            centre = self.box.mean(axis=0)  # the fast method works in single precision
-            method = igl.winding_number if inside.sum() < 20 else igl.fast_winding_number
-            inside[inside] = np.abs(method(self.vertices - centre, self.triangles, points[inside] - centre)) > 0.5
+        if inside.sum() in range(1, 20):
+            inside[inside] = np.abs(igl.winding_number(self.vertices, self.triangles, points[inside])) > 0.5
+        elif inside.any():
+            inside[inside] = np.abs(self._winding.winding_number(points[inside] - self.box[0])) > 0.5
         return inside
 
     def depths(self, points: Floats) -> Floats:
         """(k,) how far points (k, 3) lie inside the material; negative outside."""
         return self.nearest(points)[0] * np.where(self.contains(points), 1, -1)
-
-    def faces_near(self, other: "Facets", reach: float) -> set[int]:
-        """Every face that comes within `reach` mm of the other's material, and perhaps a few more."""
-        corners, face = self.corners, self.face
-        near: set[int] = set()
-        for _ in range(12):
-            centres, radii = balls(corners)
-            gaps = -other.depths(centres)
-            near.update(np.unique(face[gaps <= 1.5 * reach]).tolist())
-            unsure = (gaps - radii <= reach) & ~np.isin(face, list(near))
-            corners, face = corners[unsure], face[unsure]
-            if not 0 < len(face) < 5000:
-                break
-            corners, face = halves(corners), np.tile(face, 2)
-        return near | set(face.tolist())
 
 
 def welded(vertices: Floats, triangles: Ints, face: Ints, solid: bool) -> Facets:
@@ -136,3 +129,26 @@ def halves(corners: Floats) -> Floats:
     a, b, c = (corners[np.arange(len(corners)), (longest + k) % 3] for k in range(3))
     middle = (a + b) / 2
     return np.concatenate([np.stack([a, middle, c], axis=1), np.stack([middle, b, c], axis=1)])
+
+
+def sides_of(triangles: Ints) -> tuple[Ints, Ints]:
+    """The distinct sides (e, 2), lower vertex first, and which (f, 3) runs from each corner to the next."""
+    count = int(triangles.max()) + 1
+    pairs = np.sort(np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2), axis=2).astype(np.int64)
+    keys, side = np.unique(pairs[..., 0] * count + pairs[..., 1], return_inverse=True)
+    return np.column_stack(np.divmod(keys, count)), side.reshape(-1, 3)
+
+
+def split(triangles: Ints, face: Ints, side: Ints, chosen: Ints, count: int) -> tuple[Ints, Ints]:
+    """Triangles and their faces, with the `chosen` sides cut at new vertices that are numbered from `count` on."""
+    number = np.full(side.max() + 1, -1)
+    number[chosen] = count + np.arange(len(chosen))
+    middles = number[side]
+    for _ in range(3):
+        cut = middles[:, 0] >= 0
+        (a, b, c), (ab, bc, ca), whole = triangles[cut].T, middles[cut].T, np.full(cut.sum(), -1)
+        triangles = np.vstack([triangles[~cut], np.column_stack([a, ab, c]), np.column_stack([ab, b, c])])
+        middles = np.vstack([middles[~cut], np.column_stack([whole, whole, ca]), np.column_stack([whole, bc, whole])])
+        face = np.concatenate([face[~cut], face[cut], face[cut]])
+        triangles, middles = np.roll(triangles, -1, axis=1), np.roll(middles, -1, axis=1)
+    return triangles, face

@@ -10,9 +10,9 @@ from .confirm import confirmed
 from .facets import box_gap, triangles_of
 from .factor import Approach
 from .gaps import Gap, depth_of
+from .levels import levels
 from .pairs import Overlap, Pair, Verdict, verdict_of
 
-CHORD = 0.25  # chord error on the faces that matter, as a share of the pair's tolerance
 FIT = 0.05  # the deepest overlap that passes for a press fit, as a share of the thinner body's width
 
 
@@ -29,18 +29,19 @@ def judge(body: Body, other: Body, clearance: float, internal: bool) -> Pair:
 
 def _measured(pair: Pair, body: Body, other: Body, clearance: float) -> Pair:
     tolerance = body.tolerance + other.tolerance
-    fine, starts = _refined(body, other, clearance, tolerance)
+    meshes = levels((body, other), clearance, tolerance)
+    fine, scaled, starts = meshes.loaded, meshes.scaled, meshes.starts
     verdict, value, points, doubt = confirmed(body, other, fine, clearance, tolerance)
     overlap = _overlap(body, other, fine.gap(1.0)) if verdict == "interference" else None
     if overlap and overlap.surface is None:
         doubt = "A body is not closed, so the overlap has no volume."
     pair = replace(pair, verdict=verdict, clearance=max(0.0, value), points=points, overlap=overlap)
     if all(one.result.loaded.displacement_known for one in (body, other) if one.result):
-        rest = fine.gap(0.0).value
-        factors = {target: _load_factor(fine, target, start, tolerance) for target, start in starts.items()}
+        rest = scaled.gap(0.0).value
+        factors = {target: _load_factor(scaled, target, start, tolerance) for target, start in starts.items()}
         pair = replace(pair, undeformed=verdict_of(rest, clearance, tolerance), undeformed_gap=rest)
         pair = replace(pair, load_factor=factors.get(clearance), contact_factor=factors.get(0.0))
-        collides, note = _compared(verdict, pair.undeformed, fine, tolerance)
+        collides, note = _compared(verdict, pair.undeformed, scaled, tolerance)
     else:
         collides, note = verdict != "clear", "The mesh came deformed, so its state with no load is not known."
     if pair.internal and verdict == "contact" and not clearance:
@@ -48,45 +49,16 @@ def _measured(pair: Pair, body: Body, other: Body, clearance: float) -> Pair:
     return replace(pair, collides=collides, note=f"{note} {doubt}".strip())
 
 
-def _refined(body: Body, other: Body, clearance: float, tolerance: float) -> tuple[Approach, dict[float, float]]:
-    """Both bodies, fine on the faces that decide any answer, and for each gap a load factor at which it is open."""
-    coarse = Approach(body.coarse, other.coarse)
-    slack = 2 * (body.deflection + other.deflection)
-    factors, starts = {0.0, 1.0}, {}
-    for target in {clearance, 0.0}:
-        if early := coarse.reaches(target + slack, 0.0, slack):
-            starts[target] = early[0]
-            factors.add(
-                coarse.solve(target, late, slack / 8) if (late := coarse.reaches(target, early[0], slack)) else 0
-            )
-    near: tuple[set[int], set[int]] = set(), set()
-    for factor in factors:
-        first, second = coarse.at(factor)
-        reach = max(coarse.gap(factor).value, 0.0) + slack
-        near[0].update(first.faces_near(second, reach))
-        near[1].update(second.faces_near(first, reach))
-
-    def within(deflection: float) -> Approach:
-        return Approach(body.fine(near[0], deflection), other.fine(near[1], deflection))
-
-    fine = within(CHORD * tolerance)
-    # The volume of a thin overlap is in error by about the chord error over its depth.
-    depth = -fine.gap(1.0).value
-    if tolerance < depth < 50 * CHORD * tolerance:
-        fine = within(max(depth / 100, CHORD * tolerance / 8))
-    return fine, starts
-
-
-def _load_factor(fine: Approach, target: float, start: float, tolerance: float) -> float | None:
-    if fine.gap(0.0).value <= max(target, tolerance):
+def _load_factor(scaled: Approach, target: float, start: float, tolerance: float) -> float | None:
+    if scaled.gap(0.0).value <= max(target, tolerance):
         return 0.0
-    bracket = fine.reaches(target, start, tolerance)
-    return fine.solve(target, bracket, tolerance / 20) if bracket else None
+    bracket = scaled.reaches(target, start, tolerance)
+    return scaled.solve(target, bracket, tolerance / 20) if bracket else None
 
 
-def _compared(verdict: Verdict, undeformed: Verdict, fine: Approach, tolerance: float) -> tuple[bool, str]:
+def _compared(verdict: Verdict, undeformed: Verdict, scaled: Approach, tolerance: float) -> tuple[bool, str]:
     """Whether a pair is a collision, given how it was with no load, and the reason."""
-    loaded, rest = fine.gap(1.0), fine.gap(0.0)
+    loaded, rest = scaled.gap(1.0), scaled.gap(0.0)
     if verdict in ("clear", "undecided"):
         return verdict == "undecided", ""
     if loaded.engulfed:
@@ -97,24 +69,24 @@ def _compared(verdict: Verdict, undeformed: Verdict, fine: Approach, tolerance: 
         return False, "A seat: they touch with no load."
     if undeformed == "contact":
         return True, "They touch with no load, and overlap under load."
-    width = min(np.ptp(surface.box, axis=0).min() for surface in fine.at(0.0))
+    width = min(np.ptp(surface.box, axis=0).min() for surface in scaled.at(0.0))
     if -rest.value > FIT * width:
         return True, "They overlap with no load as well, too deeply for a press fit."
-    if loaded.value < rest.value - tolerance or _new_piece(fine, tolerance):
+    if loaded.value < rest.value - tolerance or _new_piece(scaled, tolerance):
         return True, "A press fit, and a further overlap under load."
     return False, "A press fit: they overlap as much with no load."
 
 
-def _new_piece(fine: Approach, tolerance: float) -> bool:
+def _new_piece(scaled: Approach, tolerance: float) -> bool:
     """Whether the load makes an overlap somewhere away from those that were there before."""
-    loaded, rest = fine.gap(1.0).shared, fine.gap(0.0).shared
+    loaded, rest = scaled.gap(1.0).shared, scaled.gap(0.0).shared
     if loaded is None or rest is None:
         return False
     before = np.array([piece.bounding_box() for piece in rest.decompose()]).reshape(-1, 2, 3)
-    travel = max(norm(body.travel).max() for body in (fine.first, fine.second))
+    travel = max(norm(body.travel).max() for body in (scaled.first, scaled.second))
     return any(
         box_gap(before, np.reshape(piece.bounding_box(), (2, 3))).min() > travel
-        and depth_of(piece, *fine.at(1.0))[0] > tolerance
+        and depth_of(piece, *scaled.at(1.0))[0] > tolerance
         for piece in loaded.decompose()
     )
 

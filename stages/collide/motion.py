@@ -1,6 +1,6 @@
 """The displacement of points of a rebuilt model, which lets a check take the load off or scale it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import igl
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints, norm, unit
 from ...meshes.elements import triangle_shapes
-from .facets import Facets
+from .facets import Facets, sides_of, split
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Motion:
         offset = np.einsum("kax,kx->ka", _frames(corners), points - loaded)
         return points - rest - np.einsum("kax,ka->kx", _frames(self.rest[elements[:, :3]]), offset)
 
-    def resolved(self, facets: Facets, deflection: float, faces: set[int] | None) -> tuple[Facets, Floats]:
+    def resolved(self, facets: Facets, deflection: float, faces: list[int] | None) -> tuple[Facets, Floats]:
         """The facets, split until the displacement is linear along each side within `deflection`, and that (n, 3).
 
         Only the given faces are split, or all for None. Without this, a spring that the load presses flat would have
@@ -57,12 +57,9 @@ class Motion:
         settled = 0
         for _ in range(8):
             count = len(facets.vertices)
-            sides = np.sort(np.stack([facets.triangles, np.roll(facets.triangles, -1, axis=1)], axis=2), axis=2)
-            keys, side = np.unique(sides[..., 0] * count + sides[..., 1], return_inverse=True)
-            ends = np.column_stack(np.divmod(keys, count))
+            ends, side = sides_of(facets.triangles)
             starts, stops = facets.vertices[ends.T]
-            side = side.reshape(-1, 3)
-            tried = np.unique(side if faces is None else side[np.isin(facets.face, list(faces))])
+            tried = np.unique(side if faces is None else side[np.isin(facets.face, faces)])
             tried = tried[(norm(stops[tried] - starts[tried]) > self.spacing) & (ends[tried, 1] >= settled)]
             if not len(tried):
                 break
@@ -71,9 +68,8 @@ class Motion:
             samples = (1 - t) * starts[tried] + t * stops[tried]
             found = self.displacement(samples.reshape(-1, 3)).reshape(samples.shape)
             bent = norm(found - (1 - t) * moves[ends[tried, 0]] - t * moves[ends[tried, 1]]).max(axis=0) > deflection
-            middle = np.full(len(keys), -1)
-            middle[tried[bent]] = count + np.arange(bent.sum())
-            facets = _split(facets, samples[0, bent], middle[side])
+            triangles, face = split(facets.triangles, facets.face, side, tried[bent], count)
+            facets = Facets(np.vstack([facets.vertices, samples[0, bent]]), triangles, face, facets.solid)
             moves, settled = np.vstack([moves, found[0, bent]]), count
         return facets, moves
 
@@ -83,16 +79,3 @@ def _frames(corners: Floats) -> Floats:
     along = unit(corners[:, 1] - corners[:, 0])
     normal = unit(np.cross(along, corners[:, 2] - corners[:, 0]))
     return np.stack([along, np.cross(normal, along), normal], axis=1)
-
-
-def _split(facets: Facets, added: Floats, middles: Ints) -> Facets:
-    """Cut each side at its new vertex; `middles` (f, 3) numbers these, with -1 for a side that stays whole."""
-    triangles, face = facets.triangles, facets.face
-    for _ in range(3):
-        cut = middles[:, 0] >= 0
-        (a, b, c), (ab, bc, ca), whole = triangles[cut].T, middles[cut].T, np.full(cut.sum(), -1)
-        triangles = np.vstack([triangles[~cut], np.column_stack([a, ab, c]), np.column_stack([ab, b, c])])
-        middles = np.vstack([middles[~cut], np.column_stack([whole, whole, ca]), np.column_stack([whole, bc, whole])])
-        face = np.concatenate([face[~cut], face[cut], face[cut]])
-        triangles, middles = np.roll(triangles, -1, axis=1), np.roll(middles, -1, axis=1)
-    return replace(facets, vertices=np.vstack([facets.vertices, added]), triangles=triangles, face=face)

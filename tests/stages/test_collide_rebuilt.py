@@ -63,7 +63,7 @@ def test_a_twisted_bar_cuts_into_a_plate(tmp_path):
 
 def bent_rod(tip, folder):
     """A tube of radius 5 whose sections sink by tip (x / 100)², in a sleeve of radius 5.5 from x = 20 to 80."""
-    points, cells = bricks(10, 1, 16)
+    points, cells = bricks(5, 1, 16)
     ring = (3 + 2 * points[:, 1]) * np.exp(2j * np.pi * (points[:, 2] % 1))
     points, number = np.unique(np.column_stack([100 * points[:, 0], ring.real, ring.imag]), axis=0, return_inverse=True)
     moved = points - np.outer((points[:, 0] / 100) ** 2, (0, 0, tip))
