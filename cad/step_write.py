@@ -98,7 +98,7 @@ class _Document:
 
     def _leaf(self, part: Part) -> Any:
         # Products that shared faces would share their names and colours.
-        shape = occ.BRepBuilderAPI_Copy(part.shape).Shape() if id(part.shape) in self._used else part.shape
+        shape: Shape = occ.BRepBuilderAPI_Copy(part.shape).Shape() if id(part.shape) in self._used else part.shape
         self._used.add(id(part.shape))
         whole = compound(members(shape) if shape.ShapeType() == occ.TopAbs_COMPOUND else [shape])
         label = self._shapes.AddShape(whole, False, False)

@@ -135,7 +135,7 @@ def _covering(brep: Brep, gauge: Gauge, faces: Contacts) -> tuple[Ints, Ints]:
     triangles, owners = first.astype(bool).multiply(second.astype(bool)).multiply(third.astype(bool)).nonzero()
     if not len(triangles):
         return triangles, owners
-    mean = sum(normals[corner[triangles, owners] - 1] for corner in (first, second, third))
+    mean = np.sum([normals[corner[triangles, owners] - 1] for corner in (first, second, third)], axis=0)
     agreement = dot(unit(mean), unit(gauge.areas[triangles]))
     if skin.sheet or brep.sheet:
         agreement = np.abs(agreement)

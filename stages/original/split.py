@@ -61,25 +61,20 @@ def halved(traced: Traced, faces: Iterable[int], accuracy: float) -> Traced:
     return splitter.result()
 
 
-def _samples(pcurve: Curve) -> Floats:
-    return subdivide(np.unique(pcurve.knots), 1 if pcurve.degree == 1 else 9)
-
-
 def _level(face: Face, axis: int) -> float | None:
     """A value of the parameter, near its middle, whose line crosses the boundary seldom and cleanly."""
     low, high = chart_box(face.loops[0])[:, axis]
-    runs = [(c.pcurve(_samples(c.pcurve))[:, axis] - low) / (high - low) for c in face.coedges]
+    loops = [[(outline([coedge])[:, axis] - low) / (high - low) for coedge in loop] for loop in face.loops]
+    runs = [run for loop in loops for run in loop]
     turns = np.concatenate([run[1:-1][np.diff(run)[1:] * np.diff(run)[:-1] <= 0] for run in runs])
-    joints = np.array([run[[0, -1]] for run in runs])
-    rings = [(outline(loop)[:, axis] - low) / (high - low) for loop in face.loops]
+    before, joints, after = np.array([(loop[k - 1][-2], *run[:2]) for loop in loops for k, run in enumerate(loop)]).T
     best: tuple[float, float] | None = None
     for share in _SHARES:
-        sides = [ring[np.abs(ring - share) > _ON_LINE] > share for ring in rings]
+        sides = [ring[np.abs(ring - share) > _ON_LINE] > share for ring in map(np.concatenate, loops)]
         crossings = sum(int((side != np.roll(side, 1)).sum()) for side in sides)
-        offsets = np.abs(joints - share)
-        # The line may pass through vertices if it meets the boundary nowhere else: then none is merely touched.
-        through = (offsets <= _ON_LINE).sum() in (2, 4) and crossings == 2 and offsets.max(axis=1).min() > _ON_LINE
-        clearance = np.append(offsets[offsets > _ON_LINE] if through else offsets, np.abs(turns - share)).min()
+        # The line may pass through a vertex at which the boundary crosses it, but it may not touch one.
+        through = (np.abs(joints - share) <= _ON_LINE) & ((before - share) * (after - share) < -(_ON_LINE**2))
+        clearance = np.abs(np.concatenate([joints[~through], turns, [0.0]]) - share).min()
         score = min(clearance, 0.02) / 0.02 - crossings / 20
         if clearance > 100 * _ON_LINE and (best is None or score > best[0]):
             best = score, float(low + share * (high - low))
@@ -87,7 +82,7 @@ def _level(face: Face, axis: int) -> float | None:
 
 
 def _crossings(pcurve: Curve, axis: int, level: float, least: float) -> list[float]:
-    t = _samples(pcurve)
+    t = subdivide(np.unique(pcurve.knots), 8)
     offsets = pcurve(t)[:, axis] - level
     t, above = t[np.abs(offsets) > least], offsets[np.abs(offsets) > least] > 0
     return [brentq(lambda s: pcurve(s)[axis] - level, t[k], t[k + 1]) for k in np.flatnonzero(above[1:] != above[:-1])]
@@ -114,7 +109,7 @@ class _Splitter:
         if level is None:
             return False
         least = _ON_LINE * np.ptp(chart_box(face.loops[0])[:, axis])
-        cuts = defaultdict(list)
+        cuts: dict[int, list[float]] = defaultdict(list)
         for coedge in face.coedges:  # the two sides of a seam are cut at the same parameters
             cuts[coedge.edge] = cuts[coedge.edge] or _crossings(coedge.pcurve, axis, level, least)
         for edge, parameters in cuts.items():

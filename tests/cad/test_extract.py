@@ -136,6 +136,12 @@ def test_every_seam_can_be_removed_and_every_face_halved(tmp_path, name):
     check(halves.brep, body, tmp_path)
 
 
+def test_a_cut_does_not_graze_a_hole(tmp_path):
+    body = cut(cuboid((0, 0, 0), (20, 8, 1)), rod((8, 4, -1), (0, 0, 1), 2, 3))
+    whole = traced(body)
+    check(halved(whole, range(len(whole.faces)), TOLERANCE / 100).brep, body, tmp_path)
+
+
 def test_lines_and_iso_lines_are_straight():
     brep = extract(tube(), TOLERANCE)
     assert sorted(edge.curve.degree for edge in brep.edges) == [1, 1, 3, 3, 3, 3]
