@@ -40,7 +40,9 @@ def with_vectors(fields: dict[str, Field], plane: bool) -> dict[str, Field]:
     groups: dict[str, dict[str, str]] = {}
     for name, field in fields.items():
         if field.components == 1 and (match := _COMPONENT.fullmatch(name)):
-            groups.setdefault(match[1] or match[4] or "", {})[(match[2] or match[3]).lower()] = name
+            groups.setdefault(name[: match.start(2)] if match[2] else name[1:], {})[(match[2] or match[3]).lower()] = (
+                name
+            )
     joined = dict(fields)
     for group in groups.values():
         choices = [*(("012",) if "0" in group else ()), *_AXES, *(("xy", "01", "12") if plane else ())]

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ..common.arrays import Floats, Ints, dot, norm, unit
 from .graphs import representatives
 from .stitching import Sides
 
+_DOUBT = 4  # Across a jump in curvature, the normal is off by about this many times the relative misfit.
 _ROUNDS = 8
 _FOLD = np.radians(35)  # Facets that meet at a larger angle form a fold, and no curve.
 
@@ -39,26 +40,29 @@ class Sectors:
         """The sectors of (f, 3) consistently oriented triangles, whose (n, 3) points are good to `precision`."""
         sides, normals = Sides.of(triangles), unit(facet_normals(points, triangles))
         first, second = sides.links(sides.crowd == 2)
-        smooth = dot(normals[sides.facet[first]], normals[sides.facet[second]]) > np.cos(_FOLD)
+        a, b = sides.facet[first], sides.facet[second]
+        rise = points[sides.end[sides.following[second]]] - points[sides.start[first]]
+        smooth = dot(normals[a], normals[b]) > np.cos(_FOLD)
+        level = smooth & (np.abs(dot(rise, normals[a])) <= 8 * precision + 1e-9 * norm(rise))
+        # A plane is a level patch with a point inside it. The facets of a cylinder are level too, but have none.
+        bounding = np.setdiff1d(np.arange(len(sides.start)), np.append(first[level], second[level]))
+        patch = sides.pieces((first[level], second[level]))
+        planar = np.isin(patch, patch[sides.facet[~np.isin(sides.start, sides.start[bounding])]])
+        smooth &= level | ~(planar[a] & planar[b])
         sector = sides.fans((first[smooth], second[smooth]))
-        point = sides.start[representatives(sector)]
-        member = csr_array((np.ones(len(sector)), (sector, sides.facet)))
-        ring = member @ member.T
-        normal = unit(member @ normals)
-
-        def off_plane(centre: Ints, other: Ints) -> Bools:
-            spokes = points[point[other]] - points[point[centre]]
-            return np.abs(dot(spokes, normal[centre])) > 8 * precision + 1e-9 * norm(spokes)
-
-        near, far = ring.nonzero(), (ring @ ring).nonzero()
-        curved = np.bincount(near[0], off_plane(*near)) > 0
-        # At a border, the next points of a cylinder lie in one plane too. A flat neighbour within must bear it out.
-        border = np.zeros(len(point), bool)
-        open_sides = np.setdiff1d(np.arange(len(sector)), np.append(first[smooth], second[smooth]))
-        border[sector[open_sides]] = border[sector[sides.following[open_sides]]] = True
-        curved |= border & (ring @ (~curved & ~border) == 0)
-        kept = curved[far[0]] | ~off_plane(*far)  # A point on a plane is not tilted by the fillet beyond it.
-        return cls(triangles, sector.reshape(-1, 3), point, (far[0][kept], far[1][kept]))
+        # Where a plane runs into a fillet, the points between them follow the plane, and neither sees into the other.
+        on_plane = np.bincount(sector, planar[sides.facet]) > 0
+        pairs = []
+        for kind in (False, True):
+            corners = planar[sides.facet] == kind
+            member = csr_array(
+                (np.ones(corners.sum()), (sector[corners], sides.facet[corners])), (len(on_plane), len(planar))
+            )
+            ring = member @ member.T
+            near = np.array((ring @ ring).nonzero())
+            pairs.append(near[:, on_plane[near[0]] == kind])
+        centre, other = np.hstack(pairs)
+        return cls(triangles, sector.reshape(-1, 3), sides.start[representatives(sector)], (centre, other))
 
     def _sums(self, values: Floats) -> Floats:
         return np.bincount(self.pairs[0], values, len(self.point))
@@ -66,8 +70,8 @@ class Sectors:
     def normals(self, points: Floats) -> tuple[Floats, Floats]:
         """(s, 3) unit normals with the points at (n, 3) `points`, and (s,) their doubt in radians.
 
-        A height z = ax + by + cx² + dxy + ey² + fz² is fitted over the tangent plane until it settles. With f as half the
-        larger curvature of the round before, it holds planes, circular cylinders and spheres exactly.
+        A height z = ax + by + cx² + dxy + ey² + fz² is fitted over the tangent plane until it settles. With f as
+        half the larger curvature of the round before, it holds planes, circular cylinders and spheres exactly.
         """
         centre, count = self.pairs[0], len(self.point)
         normal = np.zeros((count, 3))
@@ -92,7 +96,7 @@ class Sectors:
             bend = mean + np.copysign(np.hypot(fit[:, 2] - mean, fit[:, 3] / np.sqrt(2)), mean)
             slope = np.clip(fit[:, :2], -0.5, 0.5)
             normal = unit(normal - slope[:, :1] * across - slope[:, 1:] * along)
-            if np.abs(slope).max() < 1e-12:
+            if np.abs(slope).max() < 1e-10:
                 break
         misfit = height - sum(fit[centre, k] * term for k, term in enumerate(terms))
-        return normal, np.sqrt(self._sums(misfit**2) / sizes) + norm(slope)
+        return normal, _DOUBT * np.sqrt(self._sums(misfit**2) / sizes) + norm(slope)

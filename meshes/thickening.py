@@ -49,7 +49,7 @@ class Thickened:
             sheet.points[flat] - sheet.points[flat[:, [1, 2, 0]]]
         ).max(1)
         rounded = sheet.precision * (1 + thickness / np.median(heights))
-        precision = rounded + self._half * max(doubt.max() ** 2, 2 * np.median(doubt))
+        precision = rounded + self._half * max(doubt.max() ** 2, np.median(doubt))
         self.skin = replace(skin, points=skin.points + self._side * offsets[self._source], precision=float(precision))
 
     def displacement(self, of_sheet: Floats) -> Floats:

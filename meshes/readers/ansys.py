@@ -21,7 +21,9 @@ _ROUTINES = {
     "tet10": (87, 92, 98, 168, 187, 227, 291),
     "quad4": (41, 42, 43, 63, 143, 163, 181, 182),
     "quad8": (82, 91, 93, 99, 183, 281),
-}  # Contact, surface-effect, line and mass elements are no part of the shape.
+}
+# Contact, surface-effect, pretension, constraint, beam and mesh-only elements are no part of the shape.
+_SHAPELESS = (*range(151, 157), *range(169, 180), 184, 189, 200, 251, 252, 288, 289)
 _KINDS = {routine: kind for kind, routines in _ROUTINES.items() for routine in routines}
 _MASKED, _WINDOWED, _ZLIB, _SHORT, _INTEGER = 0x08, 0x10, 0x20, 0x40, 0x80
 _NO_VALUE = 2.0**100
@@ -84,6 +86,9 @@ def _kinds(records: _Records, geometry: list[int]) -> dict[int, str]:
     start = _pointer(geometry, 20, 21, 6)
     offsets = records[records.after(start)] if geometry[64] else records[start][: geometry[1]]
     types = [records.header(start + int(offset)) for offset in offsets if offset]
+    for entry in types:
+        if entry[1] not in (*_KINDS, *_SHAPELESS) and entry[60] > 3:
+            raise InputError(f"it holds elements of type {entry[1]}, which are not read. Export the part as .vtu")
     kinds = {entry[0]: _KINDS[entry[1]] for entry in types if entry[1] in _KINDS}
     return kinds | {entry[0]: "tri6" for entry in types if entry[1] == 183 and entry[2] == 1}
 

@@ -187,7 +187,7 @@ def _read_field(cursor: _Cursor, header: bytes, numbering: Numbering, fields: di
         values = partial(numbering.spread, *cursor.records(count, components, "<f4" if form == 2 else "<f8"))
     else:
         values = partial(_values, numbering, cursor.text(), count, components, 5 << form)
-    time = re.match(rb" *([-+]?\d*\.\d*(?:E[-+]\d+)?)", header[12:24])
+    time = re.match(rb" *([-+]?\d+\.\d*(?:E[-+]\d+)?)", header[12:24])
     frame = Frame(float(time[1]) if time else None, values)
     add_frame(fields, title[5:13].decode("latin-1").strip(), components, frame)
 

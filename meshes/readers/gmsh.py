@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ...common.errors import InputError
 from ...common.limits import checked_count
 from ...common.text import decode
 from ..elements import KINDS
+from ..facets import node_keys
 from ..mesh import Block, Field, Frame, Mesh, Numbering, Result, add_frame, padded
 from .markup import narrow_bytes, numbers
 from .records import CutOff, record_starts, rows_at
@@ -125,8 +127,6 @@ def _blocks(elements: list[Elements], numbering: Numbering, names: bytes) -> tup
         if KINDS[block.kind].dimension == 2:
             for group in np.unique(groups[groups != 0]).tolist():
                 surfaces[named.get(group, f"surface {group}")].append(padded(block.corners[groups == group]))
-        elif len(np.unique(groups)) > 1:  # Version 2 writes an element once for each of its groups.
-            block = block.chosen(np.sort(np.unique(block.corners, axis=0, return_index=True)[1]))
         blocks.append(block)
     return blocks, {name: np.concatenate(faces) for name, faces in surfaces.items()}
 
@@ -216,4 +216,9 @@ def read(path: Path) -> Result:
     numbering = Numbering(ids)
     blocks, surfaces = _blocks(elements, numbering, sections.get("PhysicalNames", b""))
     mesh = Mesh(np.array(points), tuple(blocks), ids, surfaces)
-    return Result(mesh, _fields(views, binary, mesh, numbering), cut_off=cut_off)
+    fields = _fields(views, binary, mesh, numbering)
+    if version != b"4.1":  # Version 2 writes an element once for each of its groups.
+        keys = node_keys(len(ids))
+        firsts = (np.sort(np.unique(keys[block.corners].sum(1), return_index=True)[1]) for block in blocks)
+        mesh = replace(mesh, blocks=tuple(map(Block.chosen, blocks, firsts)))
+    return Result(mesh, fields, cut_off=cut_off)

@@ -11,10 +11,11 @@ from ...common.arrays import Floats, Ints, norm
 from ...common.errors import InputError
 from ...common.text import read_text
 from ...common.units import MILLIMETRES
+from ..elements import KINDS
 from ..fields import candidates, choose_field, is_something_else, listed, with_vectors
 from ..mesh import Field, Mesh, Numbering, in_space
 from ..tidying import used_nodes
-from .table_cells import Row, as_numbers, is_number, node_number, split_rows
+from .table_cells import Row, as_numbers, filled, is_number, node_number, split_rows
 
 _NODE = re.compile(
     r"(node|nodes|nid|grid|point|knoten|noeud|nœud|nodo|n)?[ _.-]*(label|number|nummer|num|no|nr|id|#)?\.?",
@@ -44,6 +45,8 @@ def _header(rows: list[Row]) -> _Header | None:
     """The first row that names a node column or a vector, and is followed, soon, by a row with a number there."""
     for k, (_, cells) in enumerate(rows[:5000]):
         cells = [cells[0].lstrip("#%/! "), *cells[1:]]
+        if not cells[0] and rows[k][1][0]:  # A comment mark stood on its own.
+            cells = cells[1:]
         nodes = [c for c, cell in enumerate(cells) if cell and _NODE.fullmatch(cell)]
         if (
             len(cells) < 3
@@ -53,9 +56,7 @@ def _header(rows: list[Row]) -> _Header | None:
             continue
         node = min(nodes, key=lambda c: "node" not in cells[c].lower(), default=0)
         for _, below in rows[k + 1 : k + 4]:
-            if not cells[0] and len(below) == len(cells) - 1 and node:  # A comment mark stood on its own.
-                cells, node = cells[1:], node - 1
-            if len(below) > max(node, 2) and node_number(below[node]) is not None and len(below) >= len(cells) - 1:
+            if len(below) > max(node, 2) and node_number(below[node]) is not None:
                 units = [(m[1] or m[2]).lower().replace("μ", "u") if (m := _UNIT.search(c)) else "" for c in cells]
                 return _Header(k, node, [_UNIT.sub("", cell) for cell in cells], units)
     return None
@@ -84,7 +85,7 @@ def _named_columns(header: _Header, wanted: str | None, plane: bool) -> list[int
 
 def _plain_columns(rows: list[Row], places: Floats, plane: bool) -> list[int]:
     """The displacement's columns after the node numbers, where no header names them."""
-    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    width = _width(rows)
     if width == 4 or width == 3 and plane:
         return list(range(1, width))
     if width == 5:
@@ -100,13 +101,30 @@ def _plain_columns(rows: list[Row], places: Floats, plane: bool) -> list[int]:
 def _are_places(values: Floats, places: Floats) -> bool:
     """Whether (k, 3) values follow the nodes' positions, where those are known, as no displacement does."""
     known = np.isfinite(places + values).all(1)
-    return bool(known.any() and norm(values - places)[known].mean() < 0.3 * norm(places[known]).mean())
+    return bool(known.any() and np.median(norm(values - places)[known]) < 0.3 * np.median(norm(places[known])))
 
 
 def _numbered(mesh: Mesh, ids: Ints) -> Ints:
     """The mesh's row for each of the table's numbers. A mesh with no numbers of its own may be counted from 1."""
     from_one = mesh.node_ids is None and ids.min() == 1 and ids.max() == len(mesh.points)
     return Numbering(mesh.numbers).find(ids - from_one)
+
+
+def _width(rows: list[Row]) -> int:
+    return Counter(filled(cells) for _, cells in rows).most_common(1)[0][0]
+
+
+def _refuse_ragged(rows: list[Row], names: list[str] | None) -> None:
+    """A cell too many or too few would shift the others into the wrong columns."""
+    width = _width(rows)
+    if names and width > filled(names):
+        raise InputError("its rows have more columns than its header, as with commas for both decimals and columns")
+    if names and max(len(cells) for _, cells in rows) < filled(names):
+        raise InputError("its header has more columns than its rows. Give each column a name of one word")
+    for line, cells in rows:
+        if len(cells) < width or filled(cells) > (filled(names) if names else width):
+            more = "fewer" if len(cells) < width else "more"
+            raise InputError(f"line {line} has {more} columns than the others. It is damaged or truncated")
 
 
 def _refuse_cut_number(text: str, rows: list[Row], columns: list[int]) -> None:
@@ -142,19 +160,16 @@ def parse_table(text: str, mesh: Mesh, wanted: str | None = None, units: str = "
     if not rows:
         raise InputError("it has no rows of a node number and displacements. Write it as: node,ux,uy,uz")
     ids = np.array([node_number(cells[node]) for _, cells in rows], np.int64)
-    at = _numbered(mesh, ids)
+    surfaces_and_solids = tuple(block for block in mesh.blocks if KINDS[block.kind].dimension > 1)
+    at, used = _numbered(mesh, ids), used_nodes(surfaces_and_solids, len(mesh.points))
     places = np.where(at[:, None] >= 0, mesh.points[at], np.nan)
     columns = _named_columns(header, wanted, plane) if header else None
     if columns is None and header and (node or any(map(_MEANINGFUL.search, header.names[1:]))):
         raise InputError("its columns do not name all three components. Call them ux, uy and uz")
+    by_name = columns is not None
     named = columns is not None and header is not None and not _PLACES.match(header.names[columns[0]])
     columns = columns or _plain_columns(rows, places, plane)
-    if not named or len({len(cells) for _, cells in rows}) > 1:
-        usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-        if long := [line for line, cells in rows if len(cells) > max(usual, len(header.names) if header else 0)]:
-            raise InputError(f"line {long[0]} has more columns than the others. Correct it")
-    if header and min(len(cells) for _, cells in rows) > len(header.names) + 1 and named:
-        raise InputError("its rows have more columns than its header, as with commas for both decimals and columns")
+    _refuse_ragged(rows, header.names if header and by_name else None)
     _refuse_cut_number(text, rows, columns)
     values, warnings = in_space(as_numbers(rows, columns)), []
     if not named and _are_places(values, places):
@@ -166,6 +181,8 @@ def parse_table(text: str, mesh: Mesh, wanted: str | None = None, units: str = "
         if unit in MILLIMETRES and unit != units:
             values[:, axis] *= MILLIMETRES[unit] / MILLIMETRES[units]
             warnings = [f"The table's displacements are in {unit}, and are converted to the mesh's {units}."]
+    if len(bad := np.flatnonzero(np.isin(at, used) & ~np.isfinite(values).all(1))):
+        raise InputError(f"node {ids[bad[0]]}, on line {rows[bad[0]][0]}, is NaN or infinite. Check the solution")
     spread = np.full((len(mesh.points) + 1, 3), np.nan)
     spread[at] = values
     if len(clash := np.flatnonzero((at >= 0) & ~np.isclose(spread[at], values, 0, 0, equal_nan=True).all(1))):
@@ -173,7 +190,7 @@ def parse_table(text: str, mesh: Mesh, wanted: str | None = None, units: str = "
             f"node {ids[clash[0]]}, on line {rows[clash[0]][0]}, comes again with other values. "
             "Keep one step and one instance in the table"
         )
-    if len(missing := np.setdiff1d(used_nodes(mesh.blocks, len(mesh.points)), at)):
+    if len(missing := np.setdiff1d(used, at)):
         raise InputError(
             f"it has no row for {len(missing)} node(s) of the mesh, first node {mesh.numbers[missing[0]]}. "
             "It is truncated, or was not exported for all nodes"

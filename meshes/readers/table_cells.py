@@ -33,10 +33,12 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         else:
             cells = line.split(separator)
-        cells = [cell.strip().strip("\"'").strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        yield cells
+        yield [cell.strip().strip("\"'").strip() for cell in cells]
+
+
+def filled(cells: list[str]) -> int:
+    """How many cells a row has, without the empty ones at its end."""
+    return next((k for k in range(len(cells), 0, -1) if cells[k - 1]), 0)
 
 
 def split_rows(text: str) -> list[Row]:
@@ -46,18 +48,16 @@ def split_rows(text: str) -> list[Row]:
     lines = text.split("\n")
     sample = lines[:: max(1, len(lines) // 300)]
     separator = max(_SEPARATORS, key=lambda s: sum(sum(map(is_number, cells)) >= 3 for cells in _split(sample, s)))
-    return [(number, cells) for number, cells in enumerate(_split(lines, separator), 1) if cells]
+    return [(number, cells) for number, cells in enumerate(_split(lines, separator), 1) if any(cells)]
 
 
 def node_number(cell: str) -> int | None:
     """The whole number in a cell, which may have a zero fraction or grouped digits; None if it holds none."""
-    if len(cell) > 18:
-        return int(float(cell)) if re.fullmatch(r"\d\.\d+[eE]\+0\d", cell) and float(cell).is_integer() else None
-    if re.fullmatch(r"\+?\d+", cell):
+    if re.fullmatch(r"\+?\d{1,18}", cell):
         return int(cell)
-    if whole := re.fullmatch(r"(\d+)[.,](?:0{0,2}|0{4,})", cell):
+    if whole := re.fullmatch(r"(\d{1,18})[.,](?:0{0,2}|0{4,})", cell):
         return int(whole[1])
-    if _GROUPED.fullmatch(cell) and cell[0] != "-":
+    if _GROUPED.fullmatch(cell) and cell[0] != "-" and len(cell) < 20:
         return int(re.sub(r"\D", "", cell))
     return int(float(cell)) if re.fullmatch(r"\d\.\d+[eE]\+0\d", cell) and float(cell).is_integer() else None
 

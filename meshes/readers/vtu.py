@@ -2,6 +2,7 @@
 
 import base64
 import lzma
+import mmap
 import re
 import zlib
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from .erosion import eroded_cells, erosion_mark
 from .markup import beside, numbers, parse_xml
 from .vtk_cells import GHOSTS, cell_blocks
 
+_DECLARATION = re.compile(rb"<(/?)P?(PointData|CellData|DataArray)\b([^>]*)>")
 _CUT = "an array is shorter than it declares. The file is truncated or damaged"
 
 
@@ -187,9 +189,10 @@ def _eroded(step: Callable[[], list[_Piece]], name: str) -> Ints:
     return eroded_cells(name, np.concatenate([p.document.array(p.arrays("CellData")[name], p.cells) for p in step()]))
 
 
-def _add_step(fields: dict[str, Field], step: Callable[[], list[_Piece]], like: _Piece, time: float | None) -> None:
-    mark = erosion_mark(list(like.arrays("CellData")))
-    for name, array in like.arrays("PointData").items():
+def _add_step(fields: dict[str, Field], step: Callable[[], list[_Piece]], like: Element, time: float | None) -> None:
+    """Add the nodal arrays that the element `like` declares."""
+    mark = erosion_mark([array.get("Name", "") for array in like.iterfind(".//CellData/DataArray")])
+    for name, array in {array.get("Name", ""): array for array in like.iterfind(".//PointData/DataArray")}.items():
         if array.get("type") != "String":
             frame = Frame(time, partial(_nodal, step, name), partial(_eroded, step, mark) if mark else None)
             add_frame(fields, name, _components(array), frame)
@@ -205,13 +208,20 @@ def read(path: Path) -> Result:
     document = pieces[0].document
     clock = [a for a in document.root.iterfind("*/FieldData/DataArray") if a.get("Name") in ("TimeValue", "TIME")]
     fields: dict[str, Field] = {}
-    _add_step(fields, lambda: pieces, pieces[0], float(document.array(clock[0])[0]) if clock else None)
+    _add_step(fields, lambda: pieces, pieces[0].element, float(document.array(clock[0])[0]) if clock else None)
     return Result(mesh, fields)
 
 
-def _declared(path: Path) -> _Piece:
-    """The first piece of a step, for the names of its arrays."""
-    return _pieces((path,))[0]
+def _declared(path: Path) -> Element:
+    """The tags of a step's arrays, picked out of its file without reading their data."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if b"</VTKFile>" not in data[-200:]:
+            raise InputError(f"{path.name} is truncated. Write it again, or take it out of the series")
+        end, at, tags = data.find(b"<AppendedData"), 0, []
+        while (at := data.find(b"<", at + 1, end if end > 0 else len(data))) >= 0:
+            if tag := _DECLARATION.match(data[at : at + 2000]):
+                tags.append(b"<%s%s%s>" % tag.groups(b""))
+    return parse_xml(b"<Piece>" + b"".join(tags) + b"</Piece>")
 
 
 def read_series(path: Path) -> Result:
@@ -234,5 +244,7 @@ def read_series(path: Path) -> Result:
 
     fields: dict[str, Field] = {}
     for time in times:
-        _add_step(fields, partial(step, time), last[0] if time == times[-1] else _declared(files[time][0]), time)
+        _add_step(
+            fields, partial(step, time), last[0].element if time == times[-1] else _declared(files[time][0]), time
+        )
     return Result(mesh, fields)

@@ -49,6 +49,10 @@ def test_text_as_editors_save_it(load, encoding, ending):
     assert_is_bar(load(text.encode(encoding)).state(), 1e-6)
 
 
+def test_a_damaged_time_is_no_time():
+    assert parse(frd(POINTS, CELLS, [U]).replace(b"101 0.5", b"101 ..5")).fields["DISP"].frames[0].time is None
+
+
 def test_three_digit_exponents(load):
     assert_is_bar(load(frd(POINTS, CELLS, [U], real=windows).replace(b"\n", b"\r\n")).state(), 1e-6)
     tiny = parse(frd(POINTS, CELLS, [1e-110 * U], real=lambda value: f"{value:12.5E}".replace("E-11", "-11").rjust(12)))

@@ -72,9 +72,8 @@ def vtu(points, nodes, u, ghosts=None, encoding="raw", order="<"):
     for name, form, values in [*arrays, ("types", "u1", [12] * count), ("u", "f8", u), ("vtkGhostType", "u1", ghosts)]:
         data, kind = np.array(values, order + form).tobytes(), np.dtype(form).name.title().replace("Ui", "UI")
         width = 3 if form == "f8" else 1
-        tags.append(
-            f'<DataArray type="{kind}" Name="{name}" NumberOfComponents="{width}" format="appended" offset="{len(blob)}"/>'
-        )
+        place = f'format="appended" offset="{len(blob)}"'
+        tags.append(f'<DataArray type="{kind}" Name="{name}" NumberOfComponents="{width}" {place}/>')
         data = np.array(len(data), order + "u4").tobytes() + data
         blob += data if encoding == "raw" else base64.b64encode(data)
     head = (
@@ -94,6 +93,7 @@ def test_a_series_of_pieces_with_ghost_cells(tmp_path, encoding, order):
             data = vtu(POINTS[used], nodes.reshape(-1, 8), step * U[used], ghosts, encoding, order)
             (tmp_path / f"{step}_{piece}.vtu").write_bytes(data)
         pieces = "".join(f'<Piece Source="C:\\run\\{step}_{piece}.vtu"/>' for piece in (0, 1))
+        pieces += '<PPointData><PDataArray type="Float64" Name="u" NumberOfComponents="3"/></PPointData>'
         (tmp_path / f"{step}.pvtu").write_text(f'<VTKFile type="PUnstructuredGrid"><P>{pieces}</P></VTKFile>')
     steps = "".join(f'<DataSet timestep="{5 * step}" file="{step}.pvtu"/>' for step in (2, 1))
     (path := tmp_path / "a.pvd").write_text(f"<VTKFile><Collection>{steps}</Collection></VTKFile>")
@@ -102,6 +102,16 @@ def test_a_series_of_pieces_with_ghost_cells(tmp_path, encoding, order):
     (tmp_path / "2_1.vtu").unlink()
     with pytest.raises(InputError, match="2_1.vtu: no such file"):
         state(path)
+
+
+def test_a_step_of_a_series_may_have_no_displacement(tmp_path):
+    for step, name in enumerate([b"u", b"v", b"u"]):
+        data = vtu(POINTS, CELLS["hex8"], (step + 1) * U).replace(b'Name="u"', b'Name="%s"' % name)
+        (tmp_path / f"{step}.vtu").write_bytes(data)
+    steps = "".join(f'<DataSet timestep="{step}" file="{step}.vtu"/>' for step in range(3))
+    (path := tmp_path / "a.pvd").write_text(f"<VTKFile><Collection>{steps}</Collection></VTKFile>")
+    assert_is_bar(state(path, 1))
+    assert_is_bar(state(path, 2), factor=3)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +155,7 @@ def test_gmsh_element_node_data_and_physical_groups(tmp_path):
         f"$Nodes\n36\n{lines([k + 1, *p] for k, p in enumerate(POINTS))}$EndNodes\n"
         f"$Elements\n26\n{lines(elements)}$EndElements\n"
         '$ElementNodeData\n1\n"u"\n1\n0.5\n3\n0\n3\n12\n'
-        f"{lines([100 + k, 8, *U[nodes].ravel()] for k, nodes in enumerate(hexes))}$EndElementNodeData\n",
+        f"{lines([200 + k, 8, *U[nodes].ravel()] for k, nodes in enumerate(hexes))}$EndElementNodeData\n",
         "utf-8",
         newline="\r\n",
     )

@@ -39,11 +39,14 @@ TABLES = {
     "reordered": "uz, Node ID, x, y, z, ux, uy\n" + rows("{z}, {n}.0, {px}, {py}, {pz}, {x}, {y}"),
     "reactions": "Node,RF1,RF2,RF3,U1,U2,U3,UR1,UR2,UR3\n" + rows("{n},1,2,3,{x},{y},{z},4,5,6"),
     "positions first": rows("{n},{px},{py},{pz},{x},{y},{z}"),
+    "one position wrong": rows("{n},{px},{py},{pz},{x},{y},{z}").replace("5,0.0", "5,999999", 1),
+    "empty last column": "node,ux,uy,uz,note\n" + rows("{n},{x},{y},{z},"),
     "rotations after": rows("{n},{x},{y},{z},0.1,0.2,0.3"),
     "numpy": "# node ux uy uz\n" + rows("{n:.18e} {x:.18e} {y:.18e} {z:.18e}"),
     "typographic": CLEAN.replace("-", "\u2212").replace(",", ",\u00a0"),
     "fortran": rows("{n} {x:.6E} {y:.6E} {z:.6E}").replace("E", "D"),
-    "calculix": "\n displacements (vx,vy,vz) for set NALL and time  0.1E+01\n\n" + rows("{n:10} {x:13.6E} {y:13.6E} {z:13.6E}"),
+    "calculix": "\n displacements (vx,vy,vz) for set NALL and time  0.1E+01\n\n"
+    + rows("{n:10} {x:13.6E} {y:13.6E} {z:13.6E}"),
     "abaqus report": "Field Output Report\n   Frame: Increment      1: Step Time =    1.000\n\n"
     "      Node Label     U.Magnitude            U.U1            U.U2            U.U3\n"
     "                          @Loc 1          @Loc 1          @Loc 1          @Loc 1\n" + "-" * 80 + "\n"
@@ -89,6 +92,10 @@ def test_columns_can_be_named():
         (CLEAN.replace(".", ","), "more columns than its header"),
         (CLEAN.replace(",", ";").replace(".", ",", 1), "decimal comma"),
         (rows("{n}\t1,234\t2,500\t7"), "grouped thousands"),
+        (TABLES["reactions"].replace("RF1,RF2", "RF1"), "more columns than its header"),
+        (TABLES["nastran"].replace("TYPE", "THE TYPE"), "header has more columns"),
+        (TABLES["nastran"].replace("   1.250000E-01", "", 1), "line 2 has fewer columns"),
+        (CLEAN.replace("0.125000", "NaN", 1), "node 5, on line 2, is NaN"),
         (rows("{n},{x},{y},{z},1,2"), "6 columns"),
         ("node,x,y,z\n" + rows("{n},{x},{y},{z}", POINTS + U / 10), "positions"),
         ("node,RF1,RF2,RF3\n" + rows("{n},{x},{y},{z}"), "no single displacement"),
@@ -135,7 +142,8 @@ def test_an_abaqus_deck_with_a_table(tmp_path):
 def test_an_instance_is_shifted_and_then_turned(tmp_path):
     unplaced = POINTS[:, [1, 0, 2]] * [1, -1, 1] - [1, 2, 3]
     deck = f"*Part, name=P\n{inp(unplaced, CELLS)}*End Part\n*Assembly, name=A\n*Instance, name=P-1, part=P\n1,2,3\n"
-    deck += "0,0,0,0,0,1,90\n*End Instance\n*Node\n5, 9., 9., 9.\n*Nset, nset=Fix, instance=P-1\n5,15,35,45\n*End Assembly\n"
+    deck += "0,0,0,0,0,1,90\n*End Instance\n*Node\n5, 9., 9., 9.\n"
+    deck += "*Nset, nset=Fix, instance=P-1\n5,15,35,45\n*End Assembly\n"
     state = with_table(tmp_path / "a.inp", deck)
     assert_is_bar(state, 1e-6)
     assert state.skin.label_names == ("Fix",)

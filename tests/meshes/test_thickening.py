@@ -52,6 +52,26 @@ def test_a_fold_is_mitred(kind, thickness):
     assert np.allclose(np.abs(np.minimum(x, z)), thickness / 2)
 
 
+@pytest.mark.parametrize("kind", ["tri3", "quad8"])
+def test_planes_and_the_fillet_between_them_are_offset_exactly(kind):
+    def bend(u, v):
+        angle = np.clip(3 * u - 1, 0, 1) * np.pi / 2
+        return (
+            -5 * np.sin(angle) + 30 * np.maximum(1 / 3 - u, 0),
+            6 * v,
+            -5 * np.cos(angle) + 30 * np.maximum(u - 2 / 3, 0),
+        )
+
+    skin = thick(*sheet(bend, (15, 3), kind), 1.0).skin
+    x, _, z = np.minimum(skin.points[skin.triangles].reshape(-1, 3).T, 0)
+    assert np.abs(np.abs(np.hypot(x, z) - 5) - 0.5).max() < 1e-9
+
+
+def test_a_shallow_fold_between_planes_is_mitred():
+    skin = thick(*sheet(lambda u, v: (8 * u, 3 * v, np.abs(u - 0.5)), (8, 3)), 1.0).skin
+    assert volume(skin) == pytest.approx(3 * np.hypot(8, 1), rel=1e-9)
+
+
 def test_a_closed_shell_is_hollow_with_a_thickness_and_solid_without():
     faces = cube_corners([(0, 0, 0)], "pyramid5")[:, :4] * 10
     points, cells = from_corners({"quad4": faces})
