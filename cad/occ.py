@@ -43,6 +43,11 @@ def cast(kind: str, handle: Any) -> Any:
     return __getattr__(kind).DownCast(handle) if PYTHONOCC else handle
 
 
+def text(string: str) -> Any:
+    """ASCII text as the binding takes a TCollection_ExtendedString."""
+    return string if PYTHONOCC else __getattr__("TCollection_ExtendedString")(string)
+
+
 def label_name(label: Any) -> str:
     """The name on a label of a document; empty if it has none."""
     if PYTHONOCC:

@@ -21,10 +21,10 @@ SCHEMAS = {"AP214": "AP214IS", "AP242": "AP242DIS"}
 
 def new_document(schema: str = "AP214") -> Any:
     """Silence OpenCascade, put its STEP settings in a known state, and return an empty document in millimetres."""
-    occ.call("Message.DefaultMessenger").ChangePrinters().Clear()
+    occ.call("Message.DefaultMessenger").RemovePrinters(occ.Message_PrinterOStream().DynamicType())
     occ.call("STEPCAFControl_Controller.Init")
     for name, value in (_SETTINGS | {"write.step.schema": SCHEMAS[schema]}).items():
         occ.call("Interface_Static.SetCVal", name, value)
-    document = occ.TDocStd_Document("XCAF" if occ.PYTHONOCC else occ.TCollection_ExtendedString("XCAF"))
+    document = occ.TDocStd_Document(occ.text("XCAF"))
     occ.call("XCAFDoc_DocumentTool.SetLengthUnit", document, 0.001)
     return document

@@ -62,13 +62,13 @@ class _Document:
         self._shapes = occ.call("XCAFDoc_DocumentTool.ShapeTool", self._document.Main())
         self._colours = occ.call("XCAFDoc_DocumentTool.ColorTool", self._document.Main())
         self._properties = properties
-        self._products: dict[tuple[int, int, str], tuple[Any, Colour | None]] = {}
+        self._products: dict[tuple[int, int, str, bool], tuple[Any, Colour | None]] = {}
         self._used: set[int] = set()
         self._named: list[tuple[Shape, str]] = []
 
     def add(self, part: Part) -> tuple[Any, Colour | None]:
         """The label and the colour of the part's product, which is added at its first use."""
-        key = id(part.shape), id(part.children), part.name
+        key = id(part.shape), id(part.children), part.name, part.colour is None
         if key not in self._products:
             label = self._assembly(part) if part.shape is None else self._leaf(part)
             self._describe(label, part.name, part.colour)
@@ -119,7 +119,7 @@ class _Document:
 
     def _describe(self, label: Any, name: str, colour: Colour | None) -> None:
         if name:
-            occ.call("TDataStd_Name.Set", label, occ.TCollection_ExtendedString(self._stand_in(name)))
+            occ.call("TDataStd_Name.Set", label, occ.text(self._stand_in(name)))
         if colour is not None:
             self._colours.SetColor(label, occ.Quantity_Color(*colour, occ.Quantity_TOC_sRGB), occ.XCAFDoc_ColorSurf)
 
