@@ -12,6 +12,7 @@ from .judge import judge
 from .pairs import VERDICTS, Collisions, Deformed, Outline, Pair
 
 FEW = 12  # up to this many pairs are all listed, and measured however far apart they are
+UNASKED = 2e-4  # with no neighbour and no clearance, a pair's tolerance is at least this share of the diagonal
 
 
 def collide(result: Deformed, neighbours: Sequence[Part | Deformed] = (), clearance: float = 0.0) -> Collisions:
@@ -30,13 +31,15 @@ def collide(result: Deformed, neighbours: Sequence[Part | Deformed] = (), cleara
     travel = {member: _travel(member) for member in (result, *neighbours) if isinstance(member, Deformed)}
     sway = np.array([body.tolerance + travel[body.result] if body.result else 0.0 for body in bodies])
     spare = gaps - sway[: len(own), None] - sway
+    asked = bool(neighbours or clearance)
+    least = 0.0 if asked else UNASKED * float(norm(np.ptp(result.loaded.skin.points, axis=0)))
     pairs, drawn = [], {}
-    for row, column, measured in _chosen(spare - clearance, asked=bool(neighbours or clearance)):
+    for row, column, measured in _chosen(spare - clearance, asked):
         body, other, internal = bodies[row], bodies[column], column < len(own)
         if not measured:
             pairs.append(_distant(body, other, gaps[row, column], spare[row, column], internal))
             continue
-        pairs.append(judge(body, other, clearance, internal))
+        pairs.append(judge(body, other, clearance, max(body.tolerance + other.tolerance, least), internal))
         if not internal and pairs[-1].points is not None:
             drawn[column] = Outline(other.name, other.coarse.facets.vertices, other.coarse.facets.triangles)
     pairs.sort(key=lambda pair: (not pair.collides, VERDICTS.index(pair.verdict), pair.clearance))

@@ -16,19 +16,18 @@ from .pairs import Overlap, Pair, Verdict, verdict_of
 FIT = 0.05  # the deepest overlap that passes for a press fit, as a share of the thinner body's width
 
 
-def judge(body: Body, other: Body, clearance: float, internal: bool) -> Pair:
+def judge(body: Body, other: Body, clearance: float, tolerance: float, internal: bool) -> Pair:
     """Measure a pair with and without the load, and find the load factors that use up its clearance."""
     undecided = Pair(body.name, other.name, "undecided", 0.0, "undecided", 0.0, internal=internal, collides=True)
     try:
         if not all(len(one.coarse.facets.triangles) for one in (body, other)):
             return replace(undecided, note="A body could not be tessellated.")
-        return _measured(undecided, body, other, clearance)
+        return _measured(undecided, body, other, clearance, tolerance)
     except Exception as error:  # OpenCascade's errors have no narrower class in common; the model is still good
         return replace(undecided, note=f"The check failed: {type(error).__name__}: {error}")
 
 
-def _measured(pair: Pair, body: Body, other: Body, clearance: float) -> Pair:
-    tolerance = body.tolerance + other.tolerance
+def _measured(pair: Pair, body: Body, other: Body, clearance: float, tolerance: float) -> Pair:
     meshes = levels((body, other), clearance, tolerance)
     fine, scaled, starts = meshes.loaded, meshes.scaled, meshes.starts
     verdict, value, points, doubt = confirmed(body, other, fine, clearance, tolerance)
