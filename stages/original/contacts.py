@@ -93,9 +93,7 @@ def _on_face(face: Face, number: int, edges: list[Contacts], cloud: Cloud, reach
     near, uv = _feet(face, cloud, reach)
     distance = norm(face.surface(uv) - cloud.points[near])
     close = np.flatnonzero(distance <= reach)
-    trim = Trim.of(pcurve for _, pcurve in rim)
-    # Nodes often lie level with a vertex, where rounding would decide which of its edges a ray crosses.
-    inside = close[trim.contains(uv[close] + 1e-9 * np.ptp(trim.box, axis=0))]
+    inside = close[Trim.of(pcurve for _, pcurve in rim).contains(uv[close])]
     points = np.concatenate([near[inside], *(edge.point for edge, _ in rim)])
     uv = np.vstack([uv[inside], *(pcurve(edge.parameters) for edge, pcurve in rim)])
     distance = np.concatenate([distance[inside], *(edge.distance for edge, _ in rim)])
