@@ -1,12 +1,14 @@
 """One deformed state, from its layout to the contents of its output files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..cad.part import Part
 from ..cad.step import read_step, write_step
+from ..common.errors import BuildError, InputError
 from ..common.units import MILLIMETRES
 from ..stages.collide import Deformed, assembly, collide
 from ..stages.layout import Source
@@ -24,10 +26,22 @@ from .states import State, assess, lay_out, matrix, open_model
 Neighbours = Sequence[Part | Deformed]
 
 
+@contextmanager
+def _scratch_file() -> Iterator[Path]:
+    """A path for a STEP file that is not kept. Trouble with it is no fault of the input."""
+    with TemporaryDirectory(prefix="fea2cad-") as scratch:
+        try:
+            yield Path(scratch, "model.step")
+        except InputError as error:
+            if scratch not in str(error):
+                raise
+            remedy = "If the disk is full, free some space or set TMPDIR to another folder."
+            raise BuildError(f"A temporary STEP file could not be written or read back. {remedy}\n{error}") from error
+
+
 def build_model(job: Job, state: State, source: Source, clock: Clock, workers: int) -> tuple[Rebuilt, bytes]:
     """The verified model, and the very bytes that it was measured from."""
-    with TemporaryDirectory(prefix="fea2cad-") as scratch:
-        path = Path(scratch, "model.step")
+    with _scratch_file() as path:
         rebuilt = rebuild(
             source,
             state.loaded,
@@ -38,7 +52,15 @@ def build_model(job: Job, state: State, source: Source, clock: Clock, workers: i
             stage=clock.stage,
             workers=workers,
         )
-        return rebuilt, path.read_bytes()
+        step = path.read_bytes()
+    if state.tolerance < state.settings.tolerance:
+        worst = max(rebuilt.deviations.max(initial=0.0), rebuilt.max_gap) / state.tolerance
+        aim = f"{state.settings.tolerance / MILLIMETRES[job.result.units]:.3g} {job.result.units}"
+        miss = (
+            f"the model is {worst:.3g} times the tolerance off: that is finer than the data, so the fit aimed at {aim}"
+        )
+        rebuilt = replace(rebuilt, misses=(miss,) if worst > 1 else rebuilt.misses)
+    return rebuilt, step
 
 
 def finish_case(
@@ -56,8 +78,7 @@ def finish_case(
     with clock.stage("report"):
         files[outputs.page] = utf8(html.render(report, state.loaded, rebuilt, collisions))
         if outputs.assembly:
-            with TemporaryDirectory(prefix="fea2cad-") as scratch:
-                path = Path(scratch, "assembly.step")
+            with _scratch_file() as path:
                 whole = assembly(f"{state.name}_assembly", deformed, neighbours, collisions)
                 write_step(whole, path, job.output.protocol)
                 files[outputs.assembly] = path.read_bytes()

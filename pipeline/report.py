@@ -54,7 +54,7 @@ def case_report(
             "faces": len(rebuilt.faces),
             "volume": rebuilt.volume / unit**3,
             "area": rebuilt.area / unit**2,
-            "tolerance": state.settings.tolerance / unit,
+            "tolerance": state.tolerance / unit,
             "max_deviation": rebuilt.deviations.max(initial=0.0) / unit,
             "nodes": len(rebuilt.judged),
             "max_gap": rebuilt.max_gap / unit,

@@ -12,6 +12,7 @@ from ..common.errors import InputError
 from ..common.units import MILLIMETRES
 from ..meshes.skin import Skin
 from ..stages.classify import Classification, auto_tolerance, classify
+from ..stages.facets import diagonal
 from ..stages.layout import Source
 from ..stages.load import Loaded, Model, ResultSpec, open_result
 from ..stages.settings import FitSettings
@@ -21,12 +22,16 @@ from .job import Cad, Job, Placement, Reading
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """One step and scale of a result. `file` is None for arrays."""
+    """One step and scale of a result. `file` is None for arrays.
+
+    `tolerance`, in mm, is what the model is judged by. The fit aims at that of `settings`: the same, if within reach.
+    """
 
     file: Path | None
     name: str
     loaded: Loaded
     classification: Classification
+    tolerance: float
     settings: FitSettings
 
 
@@ -44,8 +49,9 @@ def assess(job: Job, loaded: Loaded, file: Path | None, name: str) -> State:
     """Classify a state, and settle its tolerance and the other settings of the fit."""
     fit, length = job.fit, MILLIMETRES[job.result.units]
     classification = classify(loaded.skin, loaded.displacement, job.classify.threshold, loaded.thickness)
+    tolerance = fit.tolerance * length if fit.tolerance else auto_tolerance(loaded.skin, loaded.displacement)
     settings = FitSettings(
-        tolerance=fit.tolerance * length if fit.tolerance else auto_tolerance(loaded.skin, loaded.displacement),
+        tolerance=_within_reach(tolerance, loaded.skin),
         small=classification.small,
         method=fit.method,
         edges=fit.edges,
@@ -53,7 +59,13 @@ def assess(job: Job, loaded: Loaded, file: Path | None, name: str) -> State:
         margin=fit.margin * length,
         pinned=_pinned(loaded.skin, fit.pin),
     )
-    return State(file, name, loaded, classification, settings)
+    return State(file, name, loaded, classification, tolerance, settings)
+
+
+def _within_reach(tolerance: float, skin: Skin) -> float:
+    """Far below the file's rounding, a fit would chase noise for hours. It then aims at the finest `auto` instead."""
+    hopeless = tolerance < max(skin.precision / 10, 1e-7 * diagonal(skin.points))
+    return auto_tolerance(skin, np.zeros((1, 3))) if hopeless else tolerance
 
 
 def _pinned(skin: Skin, nodes: Sequence[int]) -> tuple[int, ...]:
@@ -72,7 +84,7 @@ def lay_out(job: Job, states: Sequence[State], clock: Clock) -> Source:
         if job.cad:
             from ..stages.original import from_cad
 
-            placement = job.cad.placement and matrix(job.cad.placement, job.result.units)
+            placement = matrix(job.cad.placement, job.result.units) if job.cad.placement else None
             return from_cad(job.cad.file, loaded, tolerance, placement, split)
         from ..stages.partition import partition
 

@@ -31,8 +31,8 @@ class _Composer(yaml.BaseLoader):
     depth = 0
     values = 0
 
-    @property
-    def ESCAPE_REPLACEMENTS(self) -> dict[str, str]:  # type: ignore[misc, override]
+    @property  # type: ignore[misc]
+    def ESCAPE_REPLACEMENTS(self) -> dict[str, str]:  # type: ignore[override]
         """A backslash in double quotes stays, as in "runs\\new.frd", unless it escapes a quote, a slash or a code."""
         ahead = self.prefix(9)
         if re.match(r"x[89A-F][0-9A-F]|u[0-9a-fA-F]{4}|U000[0-9a-fA-F]{5}|[\r\n]", ahead):

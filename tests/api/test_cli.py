@@ -8,7 +8,6 @@ import re
 import signal
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -95,14 +94,11 @@ def test_a_collision_exits_4_only_if_asked(bar, tmp_path, cli):
     assert cli(*words, "--fail").returncode == 4
 
 
-@linux
-def test_outside_the_tolerance_is_written_and_exits_3(bar, cli, monkeypatch):
-    rebuild = case.rebuild
-    monkeypatch.setattr(case, "rebuild", lambda *a, **k: replace(rebuild(*a, **k), misses=("face 1 is off",)))
-    run = cli("convert", bar, "-o", "o.step")
+def test_outside_the_tolerance_is_written_and_exits_3(bar, cli):
+    run = cli("convert", bar, "-o", "o.step", "--tolerance", "1e-9")
     assert run.returncode == 3
-    assert "OUTSIDE THE TOLERANCE" in run.stdout
-    assert "warning: face 1 is off" in run.stderr
+    assert "tolerance 1e-09 mm: OUTSIDE THE TOLERANCE" in run.stdout
+    assert "finer than the data" in run.stderr
     assert json.loads(Path("o.json").read_text())["result"]["within_tolerance"] is False
 
 
@@ -133,11 +129,13 @@ def test_a_crash_names_its_stage_and_keeps_earlier_outputs(earlier, tmp_path, cl
 
 
 @linux
-def test_a_full_disk_keeps_earlier_outputs(earlier, tmp_path):
-    small = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))"
+@pytest.mark.parametrize(("size", "message"), [(500_000, "o.html could not be written"), (5000, "disk is full")])
+def test_a_full_disk_keeps_earlier_outputs(earlier, tmp_path, size, message):
+    small = "import resource, sys; sys.dont_write_bytecode = True"
+    small += f"; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))"
     run = fea2cad("convert", "bar.frd", "-o", "o.step", before=small)
     assert run.returncode == 1
-    assert "o.html could not be written" in run.stderr
+    assert message in run.stderr
     assert contents(tmp_path) == earlier
 
 
