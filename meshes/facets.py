@@ -8,11 +8,11 @@ import numpy as np
 from ..common.arrays import Bools, Floats, Ints
 from ..common.errors import InputError
 from .elements import KINDS, Kind, Loop
-from .graphs import components, equal_neighbours
+from .graphs import components
 from .mesh import Block, Mesh
 
 _CHUNK = 16384  # Elements at a time: the temporary arrays then stay in the cache.
-_FILTER_BITS = 22
+STIR = np.uint64(0x9E3779B97F4A7C15)  # Odd, so that multiplying by it takes different keys to different ones.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,32 +61,50 @@ def _faces(blocks: Sequence[Block]) -> Iterator[tuple[Block, Loop, int, int]]:
         element += len(block.nodes)
 
 
+def _face_count(blocks: Sequence[Block]) -> int:
+    return sum(len(block.nodes) * len(KINDS[block.kind].faces) for block in blocks)
+
+
 def _face_keys(blocks: Sequence[Block], count: int) -> Ints:
     """The key of every face, in the order of `_faces`."""
     table = node_keys(count)
-    keys = np.empty(sum(len(block.nodes) * len(KINDS[block.kind].faces) for block in blocks), np.uint64)
+    keys = np.empty(_face_count(blocks), np.uint64)
     position = 0
     for block in blocks:
         faces = KINDS[block.kind].faces
         rows = keys[position : position + len(faces) * len(block.nodes)].reshape(len(faces), -1)
         position += rows.size
         for start in range(0, len(block.nodes), _CHUNK):
-            corners = table[block.corners[start : start + _CHUNK].T]
+            corners = table.take(block.corners[start : start + _CHUNK].T)
             for row, face in zip(rows, faces, strict=True):
                 row[start : start + _CHUNK] = sum(corners[corner] for corner in face)
     return keys
 
 
-def _positions(keys: Ints, wanted: Ints) -> Ints:
-    """Where `keys` holds one of the sorted keys `wanted`. A table of leading bits spares most of the searching."""
-    shift = np.uint64(64 - min(_FILTER_BITS, len(keys).bit_length() + 2))
-    maybe = np.zeros(2 ** (64 - int(shift)), bool)
-    maybe[wanted >> shift] = True
-    step = 16 * _CHUNK
-    near = np.concatenate(
-        [at + np.flatnonzero(maybe[(keys[at : at + step] >> shift).view(np.int64)]) for at in range(0, len(keys), step)]
-    )
-    return near[wanted[np.minimum(np.searchsorted(wanted, keys[near]), len(wanted) - 1)] == keys[near]]
+def _twins(keys: Ints) -> tuple[Ints, Ints]:
+    """Positions of random `keys` that repeat another, and that other: one and the same for all that share its key.
+
+    Each key is entered in a hash table, and those that another displaces go round again. Sorting is slower.
+    """
+    index = np.int32 if len(keys) < 2**31 else np.int64
+    repeats, originals, left = [], [], None
+    while len(keys):
+        shift = np.uint64(64 - len(keys).bit_length())
+        table, step = np.empty(2 ** len(keys).bit_length(), index), 4 * _CHUNK
+        spans = [(at, np.arange(at, min(at + step, len(keys)), dtype=index)) for at in range(0, len(keys), step)]
+        for at, own in spans:
+            table[(keys[at : at + step] >> shift).view(np.int64)] = own
+        displaced = []
+        for at, own in spans:
+            holder = table.take((keys[at : at + step] >> shift).view(np.int64))
+            same = keys.take(holder) == keys[at : at + step]
+            repeat = np.flatnonzero(same & (holder != own))
+            for found, rows in ((repeats, own[repeat]), (originals, holder[repeat])):
+                found.append(rows if left is None else left[rows])
+            displaced.append(own[~same])
+        rest = np.concatenate(displaced)
+        keys, left = keys[rest] * STIR, rest if left is None else left[rest]
+    return np.concatenate(repeats), np.concatenate(originals)
 
 
 def _facets_at(blocks: Sequence[Block], positions: Ints) -> Facets:
@@ -105,7 +123,7 @@ def _facets_at(blocks: Sequence[Block], positions: Ints) -> Facets:
 
 def all_facets(blocks: Sequence[Block]) -> Facets:
     """Every face of every element."""
-    return _facets_at(blocks, np.arange(sum(len(block.nodes) for block, *_ in _faces(blocks))))
+    return _facets_at(blocks, np.arange(_face_count(blocks)))
 
 
 def _without_covered(facets: Facets, count: int) -> tuple[Facets, Ints]:
@@ -134,21 +152,20 @@ def outer_facets(mesh: Mesh) -> tuple[Facets, Ints]:
     Raises:
         InputError: if three elements share a face, or no face is free.
     """
-    keys = _face_keys(mesh.blocks, len(mesh.points))
-    ordered = np.sort(keys)
-    same = np.concatenate([[False], ordered[1:] == ordered[:-1], [False]])
-    single, crowded = ordered[~(same[1:] | same[:-1])], ordered[same[1:] & same[:-1]]
-    del ordered, same
-    if len(crowded):
-        sharing = _facets_at(mesh.blocks, _positions(keys, crowded[:1])).corners
+    repeats, originals = _twins(_face_keys(mesh.blocks, len(mesh.points)))
+    shared = np.zeros(_face_count(mesh.blocks), bool)
+    shared[repeats] = shared[originals] = True
+    if np.count_nonzero(shared) < 2 * len(repeats):
+        crowded = np.bincount(originals).argmax()
+        sharing = _facets_at(mesh.blocks, np.sort(np.append(repeats[originals == crowded], crowded))).corners
         nodes = ", ".join(map(str, mesh.numbers[sharing[0][sharing[0] >= 0]]))
         raise InputError(
             f"the skin is non-manifold: {len(sharing)} elements share the face with nodes {nodes}. "
             "Remove duplicate or overlapping elements"
         )
-    if not len(single):
+    if shared.all():
         raise InputError("the mesh has no skin: every element is listed twice. Remove the duplicates")
-    return _without_covered(_facets_at(mesh.blocks, _positions(keys, single)), len(mesh.points))
+    return _without_covered(_facets_at(mesh.blocks, np.flatnonzero(~shared)), len(mesh.points))
 
 
 def element_bodies(mesh: Mesh, joined: Ints) -> Ints:
@@ -156,7 +173,7 @@ def element_bodies(mesh: Mesh, joined: Ints) -> Ints:
     owners = np.concatenate(
         [np.arange(first, first + len(block.nodes), dtype=np.int32) for block, _, first, _ in _faces(mesh.blocks)]
     )
-    first, second = equal_neighbours(_face_keys(mesh.blocks, len(mesh.points)))
+    first, second = _twins(_face_keys(mesh.blocks, len(mesh.points)))
     first, second = np.append(owners[first], joined[:, [0, 0]]), np.append(owners[second], joined[:, 1:])
     return components(int(owners[-1]) + 1, first, second)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.arrays import Bools, Floats, Ints, dot, unit
 from ..common.errors import InputError
-from .facets import Facets, all_facets, chosen_elements, node_keys
+from .facets import STIR, Facets, all_facets, chosen_elements, node_keys
 from .graphs import components, equal_neighbours, representatives
 from .mesh import Mesh
 
@@ -98,10 +98,9 @@ def wedges_by_elements(mesh: Mesh, facets: Facets, sides: Sides, crowded: Ints) 
     faces = all_facets(chosen_elements(mesh.blocks, near))
     inner = Sides.of(faces.corners)
     keys = node_keys(len(mesh.points))
-    edge_salt = np.uint64(0x9E3779B97F4A7C15)
 
     def on_face(all_sides: Sides, corners: Ints) -> Ints:
-        return keys[corners].sum(1)[all_sides.facet] + (keys[all_sides.start] + keys[all_sides.end]) * edge_salt
+        return keys[corners].sum(1)[all_sides.facet] + (keys[all_sides.start] + keys[all_sides.end]) * STIR
 
     face_key = on_face(inner, faces.corners)
     across = equal_neighbours(face_key)

@@ -11,13 +11,13 @@ from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
 from ..common.units import MILLIMETRES
 from ..meshes.checks import is_flatter
-from ..meshes.mesh import Block
+from ..meshes.mesh import Block, Result
 from ..meshes.precision import rounding
 from ..meshes.readers import reading
 from ..meshes.readers.arrays import from_memory
 from ..meshes.skin import Skin
 from .shapes import Shape
-from .sources import Prepared, ResultSpec, check_finite, missing_field, prepare, read_files, step_index
+from .sources import Prepared, ResultSpec, check_finite, missing_field, prepare, read_files, refuse_mixed, step_index
 
 __all__ = ["Interior", "Loaded", "Model", "ResultSpec", "from_arrays", "open_result"]
 
@@ -187,6 +187,12 @@ class Model:
         )
 
 
+def _model(result: Result, spec: ResultSpec, keep_interior: bool) -> Model:
+    prepared = prepare(result, spec)
+    refuse_mixed(prepared.tidy)
+    return Model(prepared, spec, keep_interior)
+
+
 def open_result(spec: ResultSpec, keep_interior: bool = False) -> Model:
     """Read a result and take its skin. The volume mesh is dropped unless `keep_interior` is set.
 
@@ -195,7 +201,7 @@ def open_result(spec: ResultSpec, keep_interior: bool = False) -> Model:
     """
     result = read_files(spec)
     with reading(spec.file):
-        return Model(prepare(result, spec), spec, keep_interior)
+        return _model(result, spec, keep_interior)
 
 
 def from_arrays(
@@ -222,4 +228,4 @@ def from_arrays(
         fields = {"displacement": displacement}
     spec = ResultSpec(Path("the mesh"), field=name, units=units, thickness=thickness)
     with reading(spec.file):
-        return Model(prepare(from_memory(points, cells, fields), spec), spec, keep_interior)
+        return _model(from_memory(points, cells, fields), spec, keep_interior)

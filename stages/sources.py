@@ -18,7 +18,7 @@ from ..meshes.precision import rounding
 from ..meshes.readers import read, reading
 from ..meshes.readers.nastran_model import in_basic
 from ..meshes.readers.table import read_table
-from ..meshes.tidying import Tidied, tidied
+from ..meshes.tidying import Tidied, tidied, used_nodes
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,19 @@ def _vectors(frame: Frame) -> Floats:
 def is_plane(mesh: Mesh) -> bool:
     """Whether the mesh lies in z = 0, so that a displacement may have two components."""
     return not mesh.points[:, 2].any()
+
+
+def refuse_mixed(tidy: Tidied) -> None:
+    """Raise InputError if shell elements grow out of the solids, which alone would then be a wrong model."""
+    if not tidy.loose_shells:
+        return
+    count = len(tidy.mesh.points)
+    on_solids = np.isin(used_nodes(tidy.loose_shells, count), used_nodes(tidy.mesh.blocks, count))
+    if on_solids.any() and not on_solids.all():
+        raise InputError(
+            "it mixes element kinds: shell elements are joined to its solids, and one part cannot be both. "
+            "Export the solids or the shells alone"
+        )
 
 
 def missing_field(prepared: Prepared) -> InputError:

@@ -127,6 +127,12 @@ def test_boundary_facets_and_beams_are_ignored_and_other_shells_are_reported():
     assert "1 shell elements are left out" in loaded(points, {**cells, "triangle": [[0, 8, 35]]}).warnings[0]
 
 
+def test_shells_that_grow_out_of_a_solid_are_refused():
+    points, cells = bar()
+    with pytest.raises(InputError, match="mixes element kinds"):
+        loaded(np.vstack([points, [-1, 0, 0]]), {**cells, "triangle": [[0, 1, 36]]})
+
+
 def test_a_face_of_three_elements_is_refused():
     points, cells = bar("tet4")
     with pytest.raises(InputError, match="non-manifold: 3 elements share the face"):
