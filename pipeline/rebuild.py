@@ -31,6 +31,7 @@ from .rebuilt import FaceRecord, Rebuilt
 Stage = Callable[[str], AbstractContextManager[object]]
 
 _ROUNDS = 9
+_HOPELESS = 3  # times the allowed error: a face that misses by more is not worth writing
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +78,16 @@ def rebuild(
     _check_pins(source, loaded, settings)
     interior = None if loaded.interior is None else partial(interior_displacement, loaded.interior)
     best = None
-    for _ in range(_ROUNDS):
+    for left in reversed(range(_ROUNDS)):
         field = Field(loaded.skin, loaded.displacement, source.layout, settings.tolerance, interior)
         with stage("curves"):
             curves = fit_curves(field, settings)
         with stage("surfaces"):
             surfaces = fit_surfaces(field, curves, settings, workers)
+        hopeless = [k for k, fit in enumerate(surfaces.faces) if fit.excess > _HOPELESS]
+        if hopeless and left and (divided := _divided(source, hopeless, stage)):
+            source = divided
+            continue
         with stage("assemble"):
             brep = deformed_brep(source.layout, curves, surfaces)
             product = None if loaded.displacement.any() else source.unchanged(name)
@@ -99,9 +104,7 @@ def rebuild(
         failing = np.flatnonzero(attempt.failing(settings.tolerance))
         if not len(failing) or (best is not None and best.error <= settings.tolerance):
             break
-        with stage("partition"):
-            divided = source.divided(failing.tolist())
-        if divided is None:
+        if not left or (divided := _divided(source, failing.tolist(), stage)) is None:
             break
         source = divided
     if best is None:
@@ -112,6 +115,11 @@ def rebuild(
     step_path.write_bytes(best.text)
     with stage("verify"):
         return _measured(best, settings.tolerance)
+
+
+def _divided(source: Source, faces: list[int], stage: Stage) -> Source | None:
+    with stage("partition"):
+        return source.divided(faces)
 
 
 def _check_pins(source: Source, loaded: Loaded, settings: FitSettings) -> None:

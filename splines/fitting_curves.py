@@ -43,7 +43,7 @@ def _new_knots(curve: Curve, t: Floats, offenders: Ints) -> Floats:
     spans = np.unique(np.clip(np.concatenate([spans, full - 1, full + 1]), 0, len(roomy) - 1))
     spans = spans[roomy[spans]]
     knots = t[(first[spans] + first[spans + 1]) // 2]
-    return knots[(knots > breaks[spans]) & (knots < breaks[spans + 1])]
+    return knots[np.minimum(knots - breaks[spans], breaks[spans + 1] - knots) > 1e-6 * np.ptp(breaks)]
 
 
 def curve_levels(

@@ -56,7 +56,7 @@ def refit(shape: Primitive, points: Floats, enough: float = 0.0, steps: int = 25
     """
     distance, slopes = _linearised(shape, points)
     damping, change = 1e-9, np.zeros(7)
-    for _ in range(steps):
+    for step in range(steps):
         cost = distance @ distance
         if cost <= enough**2 * len(points):
             break
@@ -70,7 +70,8 @@ def refit(shape: Primitive, points: Floats, enough: float = 0.0, steps: int = 25
         trial_cost = trial_distance @ trial_distance
         if trial_cost < cost:
             shape, distance, slopes, damping = trial, trial_distance, trial_slopes, max(damping / 10, 1e-13)
-            if trial_cost > 0.95 * cost:
+            hopeless = enough > 0 and step >= 3 and trial_cost > (500 * enough) ** 2 * len(points)
+            if trial_cost > (0.5 if hopeless else 0.95) * cost:
                 break
         elif trial_cost < 1.001 * cost or damping > 1:
             break

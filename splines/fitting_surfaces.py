@@ -251,20 +251,21 @@ def _level(
 
 def fit_surface(
     start: Surface,
-    sample: Callable[[Surface], Sequence[Targets]],
+    sample: Sequence[Targets] | Callable[[Surface], Sequence[Targets]],
     ties: Ties = Ties(),  # noqa: B008 (it is frozen)
     method: Method = "direct",
     stiffness: float = 1e-4,
     levels: int = _LEVELS,
     most_points: int = _MOST_POINTS,
 ) -> Fit:
-    """Deform and refine `start` until it meets the targets that `sample` gives for the knots of each level.
+    """Deform and refine `start` until it meets the targets, which `sample` may give anew for the knots of each level.
 
     Returns the best level; the caller must look at its `excess`.
     """
     surface, best, idle = start, None, 0
+    record: list[float] = []
     for level in range(levels):
-        targets = [group for group in sample(surface) if len(group.uv)]
+        targets = [group for group in (sample(surface) if callable(sample) else sample) if len(group.uv)]
         surface, weights, excess = _level(surface, targets, ties, method, stiffness)
         firm = np.concatenate([np.full(len(group.uv), group.firm) for group in targets])
         fit = Fit(surface, excess[firm].max(initial=0), excess[~firm].max(initial=0), level)
@@ -272,7 +273,9 @@ def fit_surface(
             idle += fit.excess > 1 or fit.stray > 0.7 * best.stray
         if best is None or (max(fit.excess, 1), fit.stray) < (max(best.excess, 1), best.stray):
             best = fit
-        if max(fit.excess, fit.stray) <= 1 or idle >= 2:
+        record.append(best.excess)
+        stuck = level >= 5 and record[-1] > max(1, 0.7 * record[-6])
+        if max(fit.excess, fit.stray) <= 1 or idle >= 2 or stuck:
             break
         knots = _new_knots(surface, targets, weights, np.where(firm | (fit.excess <= 1), excess, 0))
         rows, columns = surface.points.shape[:2]

@@ -56,7 +56,7 @@ def _vertices(field: Field) -> Floats:
         for vertex in {edge.start, edge.end} & faces.keys():
             faces[vertex].update(face for face, _ in uses)
     for vertex, around in faces.items():
-        vertices[vertex] = field(brep.vertices[[vertex]], sorted(around))[0]
+        vertices[vertex] = field(brep.vertices[[vertex]], sorted(around))[0][0]
     return vertices
 
 

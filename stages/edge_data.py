@@ -24,14 +24,11 @@ class EdgeData:
     points: Floats
     nodes: Ints
     allowed: Floats
+    weights: Floats
 
     @property
     def is_node(self) -> Bools:
         return self.nodes >= 0
-
-    @property
-    def weights(self) -> Floats:
-        return np.where(self.is_node, 1.0, 0.2)
 
     def excess(self, curve: Curve) -> Floats:
         """The (k,) errors over the allowed ones. A slip along the curve leaves its shape alone, and counts less."""
@@ -56,7 +53,7 @@ def edge_data(field: Field, edge: int, guide: Curve) -> EdgeData:
     t = t[(np.minimum(t - stops[after - 1], stops[after] - t) > least) & (np.diff(t, prepend=-np.inf) > least)]
     t = np.concatenate([[low], t, [high]])
 
-    samples = field(guide(t), sorted({face for face, _ in layout.brep.uses[edge]}))
+    samples, doubt = field(guide(t), sorted({face for face, _ in layout.brep.uses[edge]}))
     length = norm(np.diff(samples, axis=0)).sum()
     allowed = np.clip(1e-3 * length, 0.1 * tolerance, CURVE_SHARE * tolerance)
     order = np.argsort(np.concatenate([t, node_t]), kind="stable")
@@ -65,5 +62,6 @@ def edge_data(field: Field, edge: int, guide: Curve) -> EdgeData:
         np.concatenate([t, node_t])[order],
         np.vstack([samples, field.moved[nodes]])[order],
         numbers,
-        np.where(numbers >= 0, CURVE_SHARE * tolerance, 1.4 * allowed),
+        np.concatenate([1.4 * allowed + doubt, np.full(len(nodes), CURVE_SHARE * tolerance)])[order],
+        np.concatenate([0.2 / (1 + doubt / (CURVE_SHARE * tolerance)) ** 2, np.ones(len(nodes))])[order],
     )

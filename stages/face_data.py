@@ -63,8 +63,9 @@ class FaceData:
     def between(self, u_breaks: Floats, v_breaks: Floats) -> Targets:
         """The displaced surface between the nodes, a few points in each cell of the breaks."""
         uv = self.trim.grid(u_breaks, v_breaks)
-        points = self.field(self.face.surface(uv), [self.number])
-        return Targets(uv, points, _GUIDE_SHARE * self.field.tolerance, weight=0.2, slip=0.05, firm=False)
+        points, doubt = self.field(self.face.surface(uv), [self.number])
+        sure = _GUIDE_SHARE * self.field.tolerance
+        return Targets(uv, points, sure + doubt, weight=0.2 / (1 + doubt / sure) ** 2, slip=0.05, firm=False)
 
     def targets(self, surface: Surface) -> list[Targets]:
         """All that a surface with these knots has to fit."""

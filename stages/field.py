@@ -54,21 +54,29 @@ class Field:
         """How far (k, 3) undeformed points of a face lie from its elements: (k,) in mm."""
         return self._locate(points, face)[0]
 
-    def __call__(self, points: Floats, faces: Sequence[int]) -> Floats:
-        """The deformed places (k, 3) of (k, 3) points that lie on all of these faces."""
+    def __call__(self, points: Floats, faces: Sequence[int]) -> tuple[Floats, Floats]:
+        """The deformed places (k, 3) of (k, 3) points that lie on all of these faces, and how unsure (k,) each is.
+
+        Between its nodes an FE result is uncertain as far as its gradient jumps from element to element; that is in mm.
+        """
         if not len(points):
-            return points
+            return points, np.empty(0)
         distances, found, places = map(np.array, zip(*(self._locate(points, face) for face in faces), strict=True))
         nearest = distances.argmin(axis=0), np.arange(len(points))
         nodes = self._elements[found[nearest]]
         shapes = triangle_shapes(places[nearest], self.skin.mids is not None)
         corners = self.skin.points[nodes]
         foot = np.einsum("kn,knx->kx", shapes, corners)
-        reach = np.broadcast_to((points - foot)[:, None], corners.shape)
-        if self.skin.mids is None:  # half of each node's own extrapolation is exact for a quadratic displacement
-            reach = reach + (foot[:, None] - corners) / 2
-        nodal = self.displacement[nodes] + np.einsum("knxy,kny->knx", self.gradients[nodes], reach)
+        gradient = np.einsum("kn,knxy->kxy", shapes, self.gradients[nodes])
+        spokes = foot[:, None] - corners
+        own = np.einsum("knxy,kny->knx", self.gradients[nodes], spokes)
+        # Half of each node's own extrapolation makes linear elements exact for a quadratic displacement.
+        nodal = self.displacement[nodes] + (self.skin.mids is None) * own / 2
         displacement = np.einsum("kn,knx->kx", shapes, nodal)
+        # From each node to the foot, the trapezoid rule holds for a smooth displacement; what it misses is noise.
+        noise = displacement[:, None] - self.displacement[nodes] - (own + spokes @ gradient.transpose(0, 2, 1)) / 2
+        doubt = 1.5 * dot(np.abs(shapes), norm(noise))
+        displacement += np.einsum("kxy,ky->kx", gradient, points - foot)
         if self.interior is not None:
             size = norm(corners[:, :3] - corners[:, [1, 2, 0]]).max(axis=1)
             share = np.clip((norm(points - foot) / size - 0.15) / 0.25, 0, 1)
@@ -76,7 +84,7 @@ class Field:
                 inner = self.interior(int(self.layout.face_body[faces[0]]), points[far])
                 share = (share * share * (3 - 2 * share))[far, None]
                 displacement[far] += share * (inner - displacement[far])
-        return points + displacement
+        return points + displacement, doubt
 
 
 def _gather(rows: Ints, values: Floats, count: int) -> Floats:

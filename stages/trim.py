@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,20 @@ from ..common.arrays import Bools, Floats, norm
 from ..splines.bspline import Curve, Surface
 from ..splines.fitting import subdivide
 from ..splines.projection import Patch
+
+_TURNS = [np.array([[np.cos(a), -np.sin(a)], [np.sin(a), np.cos(a)]]) for a in (0.37, 2.51, 4.43)]
+
+
+def _odd_crossings(segments: Floats, uv: Floats) -> Bools:
+    """Whether an odd number of the (m, 2, 2) segments pass to the right of each of (k, 2) points."""
+    order = np.argsort(uv[:, 1])
+    first, last = np.searchsorted(uv[order, 1], np.sort(segments[:, :, 1], axis=1)).T
+    counts = last - first
+    segment = np.repeat(np.arange(len(counts)), counts)
+    point = order[np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)]
+    (u0, v0), (u1, v1) = segments[segment].transpose(1, 2, 0)
+    right = u0 + (u1 - u0) * (uv[point, 1] - v0) / (v1 - v0) > uv[point, 0]
+    return np.bincount(point[right], minlength=len(uv)) % 2 == 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,21 +38,16 @@ class Trim:
         lines = [p(subdivide(np.unique(p.knots), 1 if p.degree == 1 else 12)) for p in pcurves]
         return cls(np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines]))
 
-    @property
+    @cached_property
     def box(self) -> Floats:
         """The lowest and the highest (u, v): (2, 2)."""
         return np.array([self.segments.min(axis=(0, 1)), self.segments.max(axis=(0, 1))])
 
     def contains(self, uv: Floats) -> Bools:
-        """Which of (k, 2) points lie inside, by the parity of the crossings to their right."""
-        order = np.argsort(uv[:, 1], kind="stable")
-        first, last = np.searchsorted(uv[order, 1], np.sort(self.segments[:, :, 1], axis=1)).T
-        counts = last - first
-        segment = np.repeat(np.arange(len(counts)), counts)
-        point = order[np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)]
-        (u0, v0), (u1, v1) = self.segments[segment].transpose(1, 2, 0)
-        right = u0 + (u1 - u0) * (uv[point, 1] - v0) / (v1 - v0) > uv[point, 0]
-        return np.bincount(point[right], minlength=len(uv)) % 2 == 1
+        """Which of (k, 2) points lie inside. Three rays vote, since one may slip through a gap between two curves."""
+        size = np.ptp(self.box, axis=0) + 1e-300
+        votes = [_odd_crossings(self.segments / size @ turn, uv / size @ turn) for turn in _TURNS]
+        return np.sum(votes, axis=0) >= 2
 
     def grid(self, u_breaks: Floats, v_breaks: Floats) -> Floats:
         """Points (k, 2) inside the region, a few in each cell of the breaks."""
@@ -53,6 +63,8 @@ def along(pcurve: Curve, curve: Curve | None, surface: Surface | None = None, pa
     """Parameters (k,) of an edge: a few in each span of its two curves and in each cell of `surface` that it meets."""
     knots = pcurve.knots if curve is None else np.concatenate([pcurve.knots, curve.knots])
     breaks = np.unique(np.clip(knots, *pcurve.domain))
+    breaks = np.append(breaks[:-1][np.diff(breaks) > 1e-5 * np.ptp(breaks)], breaks[-1])
+    breaks[0] = pcurve.domain[0]
     t = subdivide(breaks, max(parts, 4 * parts // (len(breaks) - 1)))
     if surface is None:
         return t

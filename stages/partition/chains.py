@@ -18,9 +18,13 @@ from .survey import angles
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Net points (k,) with their parameters `stops`, and samples (s, 3) of the curve through them at parameters `t`."""
+    """Net points (k,) with their parameters `stops`, and samples (s, 3) of their curve at parameters `t`.
+
+    `anchors` are the positions, among the points, of those that the curve interpolates.
+    """
 
     points: Ints
+    anchors: Ints
     stops: Floats
     t: Floats
     samples: Floats
@@ -95,6 +99,7 @@ def chain_through(net: Net, points: Ints, shapes: Sequence[Primitive], accuracy:
     along = np.append(0, norm(np.diff(places, axis=0)).cumsum())
     every = np.interp(along, along[anchors], stops)
     others = np.setdiff1d(np.arange(len(points)), anchors)
-    every[others] = project_on_curve(curve, places[others], every[others])
-    every[[0, -1]] = t[[0, -1]]
-    return Chain(points, np.maximum.accumulate(every), t, samples, curve)
+    after = np.searchsorted(anchors, others)
+    feet = project_on_curve(curve, places[others], every[others])
+    every[others] = np.clip(feet, stops[after - 1], stops[after])
+    return Chain(points, anchors, np.maximum.accumulate(every), t, samples, curve)

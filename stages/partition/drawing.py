@@ -14,8 +14,9 @@ from ...splines.fitting_curves import approximate, line
 from ..layout import Layout, Sites
 from ..trim import chart_bounds
 from .chains import Chain, chain_through
-from .charts import Chart, primitive_chart, spline_chart
+from .charts import Chart, primitive_chart
 from .flattening import cross_2d, flatten
+from .freeform import spline_chart
 from .net import Net
 from .outline import Outline, Use, outline
 from .seams import at_pole
@@ -88,8 +89,9 @@ class Drawing:
         uses = [use for loop in traced.loops[patch] for use in loop]
         if flat is None:
             return primitive_chart(net, patch, triangles, uses, chains, self.snap)
-        key = [net.triangles[triangles], *(chains[use.chain].samples for use in uses)]
-        return self._remembered(key, lambda: spline_chart(net, triangles, flat, uses, chains, self.tolerance))
+        around = [chains[use.chain] for use in uses]
+        key = [net.triangles[triangles], *(chain.samples for chain in around)]
+        return self._remembered(key, lambda: spline_chart(net, triangles, flat, around, self.tolerance))
 
     def _assembled(
         self, net: Net, members: Sequence[Ints], traced: Outline, chains: Sequence[Chain], charts: Sequence[Chart]

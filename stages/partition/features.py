@@ -34,10 +34,14 @@ def split_at_sets(patches: Patches) -> list[str]:
     inside = alike(survey.twin, patches.label)
     pieces = components(survey.twin, inside & alike(survey.twin, skin.labels))
     sides, zigzag = zigzags(survey, pieces)
-    owner, count = patches.label[sides // 3], len(patches.shapes)
-    bad, good = (np.bincount(owner[inside[sides] & (zigzag == value)], minlength=count) for value in (1, 0))
-    drawn = (bad <= 0.5 * good)[patches.label]
-    patches.split(inside & (alike(survey.twin, skin.labels) | ~drawn.repeat(3)))
+    count = len(skin.label_names) + 1
+    bad, good = (
+        np.bincount(skin.labels[sides[inside[sides] & (zigzag == z)] // 3] + 1, minlength=count) for z in (1, 0)
+    )
+    drawn = (good > 0) & ((bad <= 0.15 * good) | (bad <= np.minimum(good, 8)))  # a rectangle's corners touch 8 sides
+    drawn[0] = False
+    kept = np.where(drawn[skin.labels + 1], skin.labels, -1)
+    patches.split(inside & alike(survey.twin, kept))
     most = [
         np.bincount(skin.labels[members] + 1, survey.sizes[members] ** 2).argmax() for members in groups(patches.label)
     ]

@@ -9,6 +9,7 @@ from ...splines.fitting_primitives import frame
 from ...splines.fitting_surfaces import inertia_plane
 from ..facets import area_vectors
 from .net import Net
+from .survey import angles
 
 _STEEPEST = np.cos(np.radians(50))
 _MOST_STRETCH = 2.5
@@ -29,15 +30,22 @@ def flatten(net: Net, patch: int) -> tuple[Ints, Floats] | None:
     areas = norm(vectors)
     if not len(border):
         return None
+    if (uv := _rectangle(places, corners, border, areas)) is not None:
+        return points, uv
     for normal in (inertia_plane(places)[1][2], unit(vectors.sum(axis=0))):
         normal = normal * np.sign(normal @ vectors.sum(axis=0))
         upright = unit(vectors) @ normal
         if areas[upright < _STEEPEST].sum() <= 0.005 * areas.sum() and areas[upright < 0.2].sum() <= 1e-3 * areas.sum():
             uv = places @ frame(normal)[:2].T
             if not _crosses_itself(uv, border):
-                return points, _squared_up(uv, border)
+                return _if_compact(points, _squared_up(uv, border), areas)
     uv = _unrolled(places, corners, border, areas)
-    return None if uv is None or _crosses_itself(uv, border) else (points, _squared_up(uv, border))
+    return None if uv is None or _crosses_itself(uv, border) else _if_compact(points, _squared_up(uv, border), areas)
+
+
+def _if_compact(points: Ints, uv: Floats, areas: Floats) -> tuple[Ints, Floats] | None:
+    """A thin band that runs across its box would need a fine net over all of the box."""
+    return (points, uv) if len(areas) < 40 or areas.sum() > 0.15 * np.ptp(uv, axis=0).prod() else None
 
 
 def _unrolled(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Floats | None:
@@ -50,6 +58,38 @@ def _unrolled(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Flo
         uv = igl.lscm(places, corners, pins, np.array([[0.0, 0.0], [1.0, 0.0]]))[0]
     except RuntimeError:
         return None
+    return _if_even(uv, corners, areas)
+
+
+def _rectangle(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Floats | None:
+    """A four-cornered patch mapped harmonically onto a rectangle, so that the knot lines follow its sides."""
+    onward = dict(border.tolist())
+    ring = [int(border[0, 0])]
+    while onward[ring[-1]] != ring[0] and len(ring) < len(border):
+        ring.append(onward[ring[-1]])
+    if len(set(ring)) != len(border) or len(ring) < 4 or areas.min() <= 0:
+        return None
+    spokes = places[corners[:, [1, 2, 0]]] - places[corners], places[corners[:, [2, 0, 1]]] - places[corners]
+    turns = 180 - np.degrees(np.bincount(corners.ravel(), angles(*spokes).ravel()))[ring]
+    order = np.argsort(-turns, kind="stable")
+    if turns[order[3]] < 30 or turns[order[0]] > 150 or np.abs(turns[order[4:]]).max(initial=0) > 60:
+        return None
+    first, *others = np.sort(order[:4])
+    rim = np.roll(ring, -first).astype(np.int64)
+    along = np.append(0, norm(places[np.roll(rim, -1)] - places[rim]).cumsum())
+    stops = along[[0, *(np.array(others) - first), -1]]
+    width, height = np.diff(stops).reshape(2, 2).mean(axis=0)
+    fixed = [np.interp(along[:-1], stops, side) for side in ([0, width, width, 0, 0], [0, 0, height, height, 0])]
+    if len(rim) == len(places):
+        return _if_even(np.column_stack(fixed)[np.argsort(rim)], corners, areas)
+    try:
+        return _if_even(igl.harmonic(places, corners, rim, np.column_stack(fixed), 1), corners, areas)
+    except RuntimeError:
+        return None
+
+
+def _if_even(uv: Floats, corners: Ints, areas: Floats) -> Floats | None:
+    """The chart at its true size and the right way round, unless it folds or stretches some parts far more."""
     flat = cross_2d(uv[corners[:, 1]] - uv[corners[:, 0]], uv[corners[:, 2]] - uv[corners[:, 0]]) / 2
     if not np.isfinite(flat).all() or not flat.sum():
         return None

@@ -98,12 +98,8 @@ class Net:
             return levels
         a, b = keys >> 32, keys & 0xFFFFFFFF
         share = (levels[a] / (levels[a] - levels[b]))[:, None]
-        chord = self.points[b] - self.points[a]
-        points = self.points[a] + share * chord
-        if self.patches[patch].shape is None:
-            normals = self._normals(triangles)
-            rise = [dot(chord, normals[end])[:, None] * normals[end] for end in (a, b)]
-            points += share * (1 - share) * (share * rise[1] - (1 - share) * rise[0])
+        free = self.patches[patch].shape is None
+        points = arched(self.points, self.normals(triangles) if free else np.zeros_like(self.points), a, b, share)
         first = len(self.points)
         self.points = np.vstack([self.points, points])
         self.source = np.append(self.source, np.full(len(keys), -1))
@@ -112,7 +108,8 @@ class Net:
         self.settle(np.arange(first, len(self.points)))
         return np.append(levels, np.zeros(len(keys)))
 
-    def _normals(self, triangles: Ints) -> Floats:
+    def normals(self, triangles: Ints) -> Floats:
+        """Unit normals (m, 3) at the points of these triangles."""
         corners = self.triangles[triangles]
         sums = np.zeros_like(self.points)
         np.add.at(sums, corners, unit(area_vectors(self.points, corners))[:, None])
@@ -157,17 +154,32 @@ class Net:
         return list({id(shape): shape for shape in found if shape is not None}.values())
 
 
+def arched(points: Floats, normals: Floats, a: Ints, b: Ints, share: Floats | float) -> Floats:
+    """Places (k, 3) a `share` of the way from points a to points b, on arcs that stand square to the normals."""
+    chord = points[b] - points[a]
+    rise = [dot(chord, normals[end])[:, None] * normals[end] for end in (a, b)]
+    return points[a] + share * chord + share * (1 - share) * (share * rise[1] - (1 - share) * rise[0])
+
+
 def settled(points: Floats, shapes: Sequence[Primitive], offsets: Floats | float = 0.0) -> Floats:
     """The nearest places to (k, 3) points on all the shapes, or at the (k, shapes) distances from them.
 
-    The steps are damped, so that a point does not slide far along two shapes that are tangent.
+    Where shapes are nearly tangent they may meet far away, or not at all. The points then go half way between them.
     """
-    for _ in range(4 if shapes else 0):
-        normals = np.stack([shape.normals(points) for shape in shapes], axis=1)
-        misses = np.column_stack([shape.distance(points) for shape in shapes]) - offsets
+    if not shapes:
+        return points
+
+    def misses(places: Floats) -> Floats:
+        return np.column_stack([shape.distance(places) for shape in shapes]) - offsets
+
+    moved, first = points, misses(points)
+    for _ in range(4):
+        normals = np.stack([shape.normals(moved) for shape in shapes], axis=1)
         system = normals @ normals.transpose(0, 2, 1) + 2e-3 * np.eye(len(shapes))
-        points = points - (np.linalg.solve(system, misses[..., None]) * normals).sum(axis=1)
-    return points
+        moved = moved - (np.linalg.solve(system, misses(moved)[..., None]) * normals).sum(axis=1)
+    if norm(moved - points).max() <= 4 * np.abs(first).max():
+        return moved
+    return points - (first[..., None] * np.stack([shape.normals(points) for shape in shapes], axis=1)).mean(axis=1)
 
 
 def net_of(patches: Patches, names: Sequence[str]) -> Net:

@@ -10,12 +10,13 @@ from ...common.arrays import Bools, Ints, dot
 from ...splines.primitives import Primitive
 from .patches import Patches
 from .recognition import grow, recognise, seed_around
+from .ridges import split_at_ridges
 from .sides import alike, components, ends, groups
 from .survey import Survey, angles
 from .tidying import absorb_leftovers, dissolve_ragged, merge_alike
 
 _SEED_NODES = (28, 15, 9)
-_MOST_FAILURES = 600  # for each size of seed; what is then left is free-form
+_PATIENCE = 40  # seeds that may fail in a row before the next ones are spread more thinly
 
 
 def segment(survey: Survey, tolerance: float) -> Patches:
@@ -34,8 +35,9 @@ def segment(survey: Survey, tolerance: float) -> Patches:
     _take_whole(patches, loose, set())
     if not survey.curved:
         _take_facets(patches)
-    for triangles in patches.leftovers():
-        patches.add(None, triangles)
+    for triangles in patches.leftovers(split_at_ridges(patches)):
+        shape = recognise(survey, triangles, loose, patches.hints(triangles))
+        patches.add(shape if shape is not None and _convincing(patches, shape, triangles) else None, triangles)
     merge_alike(patches, loose)
     patches.split(survey.twin_exists)
     return patches
@@ -98,11 +100,13 @@ def _take_seeded(patches: Patches, count: int) -> None:
             if (survey.curved or shape.kind != "plane") and _convincing(patches, shape, region):
                 patches.add(shape, region)
                 free[region] = untried[region] = False
+                failures //= 2
                 continue
             untried[region] = False
         failures += 1
-        if failures > _MOST_FAILURES:
-            return
+        for _ in range(failures // _PATIENCE):
+            seed = survey.beyond(np.union1d(seed, survey.beyond(seed, survey.smooth)), survey.smooth)
+            untried[seed] = False
 
 
 def _convincing(patches: Patches, shape: Primitive, triangles: Ints) -> bool:
@@ -114,7 +118,7 @@ def _convincing(patches: Patches, shape: Primitive, triangles: Ints) -> bool:
     for axis in {"cylinder": [0], "cone": [0], "sphere": [], "torus": [0, 1]}[shape.kind]:
         turn = np.sort(uv[:, axis])
         steps = np.diff(turn, append=turn[0] + 2 * np.pi)
-        if (steps > 0.01).sum() <= 3 and 2 * np.pi - steps.max() > np.radians(50):
+        if (steps > 0.01).sum() <= 3 and 2 * np.pi - steps.max() > np.radians(20):
             return _has_tangent(patches, shape, triangles)
     return True
 

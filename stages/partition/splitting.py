@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from ...common.arrays import Floats, Ints, norm
 from ...splines.fitting_surfaces import inertia_plane
@@ -46,25 +48,48 @@ def _forget_seams(net: Net, triangles: Ints) -> None:
 
 
 def bisect(net: Net, patch: int, new: Patch) -> list[int]:
-    """Cut the patch in two by about a plane, and make the pieces like `new`. The cut ends on existing points."""
+    """Cut the patch in two along a smooth line, and make the pieces like `new`. The cut ends on existing points."""
     triangles = net.members(patch)
     _forget_seams(net, triangles)
-    corners = net.triangles[triangles]
-    vectors, centres = area_vectors(net.points, corners), net.points[corners].mean(axis=1)
-    areas = norm(vectors)
-    middle = areas @ centres / areas.sum()
-    spread, axes = np.linalg.eigh(((centres - middle).T * areas) @ (centres - middle))
-
-    def merit(axis: int) -> float:
-        """Flat halves are easy to chart and to fit; among equals, cut across the length."""
-        above = (centres - middle) @ axes[:, axis] > 0
-        flatness = (norm(vectors[above].sum(axis=0)) + norm(vectors[~above].sum(axis=0))) / areas.sum()
-        return float(flatness + 0.2 * np.sqrt(max(spread[axis], 0) / max(spread[2], 1e-300)))
-
-    levels = _through_border_points(net, triangles, (net.points - middle) @ axes[:, max(range(3), key=merit)])
-    levels = net.cut(patch, levels)
+    points, corners = np.unique(net.triangles[triangles], return_inverse=True)
+    levels = np.zeros(len(net.points))
+    levels[points] = _best_levels(net.points[points], corners.reshape(-1, 3))
+    levels = net.cut(patch, _through_border_points(net, triangles, levels))
     above = levels[net.triangles[net.members(patch)]].sum(axis=1) > 0
     return net.divide(patch, above, replace(new, window=None))
+
+
+def _best_levels(places: Floats, corners: Ints) -> Floats:
+    """Values at the (k, 3) places that change sign along a short line between two flat halves.
+
+    The choice is between the three planes of inertia, and the line half way between the patch's two far ends.
+    """
+    vectors, centres = area_vectors(places, corners), places[corners].mean(axis=1)
+    areas = norm(vectors)
+    middle = areas @ centres / areas.sum()
+    axes = np.linalg.eigh(((centres - middle).T * areas) @ (centres - middle))[1]
+
+    def merit(levels: Floats) -> float:
+        above = levels[corners].sum(axis=1) > 0
+        flatness = (norm(vectors[above].sum(axis=0)) + norm(vectors[~above].sum(axis=0))) / areas.sum()
+        length = np.sqrt(areas[np.ptp(np.sign(levels[corners]), axis=1) > 0] / areas.sum()).sum()
+        return float(flatness - 0.25 * length) if 0.1 < areas[above].sum() / areas.sum() < 0.9 else -np.inf
+
+    lengthwise = _lengthwise(places, corners)
+    lengthwise -= np.quantile(lengthwise[corners].mean(axis=1), 0.5, weights=areas, method="inverted_cdf")
+    return max([lengthwise, *((places - middle) @ axes).T[::-1]], key=merit)
+
+
+def _lengthwise(places: Floats, corners: Ints) -> Floats:
+    """A smooth function (k,) that rises along the patch from one far end to the other."""
+    tails, heads = ends(corners)
+    graph = csr_array((norm(places[heads] - places[tails]) + 1e-300, (tails, heads)), shape=(len(places),) * 2)
+    first = dijkstra(graph, False, indices=int(dijkstra(graph, False, indices=0).argmax()))
+    levels = first - dijkstra(graph, False, indices=int(first.argmax()))
+    links = (graph + graph.T).sign()
+    for _ in range(min(len(places) // 10, 30)):
+        levels = (levels + links @ levels / links.sum(axis=1)) / 2
+    return levels
 
 
 def _through_border_points(net: Net, triangles: Ints, levels: Floats) -> Floats:

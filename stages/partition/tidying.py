@@ -3,11 +3,12 @@
 import networkx as nx
 import numpy as np
 
-from ...common.arrays import Ints
+from ...common.arrays import Bools, Ints, dot
 from ...splines.fitting_primitives import refit
 from ...splines.primitives import Primitive
 from .patches import Patches, zigzags
 from .recognition import grow, misses, thinned
+from .sides import groups
 from .survey import CREASE
 
 
@@ -57,12 +58,28 @@ def dissolve_ragged(patches: Patches) -> None:
         to_free = open_side & (across < 0)
         ragged = (bad >= 3) & (bad > 0.8 * good) & (bad > 0.01 * area)
         ragged |= (area <= 6) & (total(to_free) > 0.5 * total(owner >= 0))
+        ragged |= _merging_smoothly(patches, sides[open_side])
         if not ragged.any():
             break
         # The smallest go first: a true face looks ragged where a false one has bitten into it.
         worst = ragged & (area <= 3 * area[ragged].min())
         patches.label[worst[patches.label] & ~patches.free] = -1
         _regrow(patches, np.unique(across[(owner >= 0) & worst[owner] & (across >= 0)]))
+
+
+def _merging_smoothly(patches: Patches, sides: Ints) -> Bools:
+    """The curved patches that end, at these sides, only because a surface of slowly changing curvature drifts off."""
+    survey, skin = patches.survey, patches.survey.skin
+    drifting = np.zeros(len(patches.shapes), bool)
+    for chosen in groups(patches.label[sides // 3]):
+        label = patches.label[sides[chosen[0]] // 3]
+        shape, across = patches.shapes[label], survey.twin[sides[chosen]] // 3
+        if shape is not None and shape.kind != "plane":
+            start = skin.points[skin.triangles.ravel()[sides[chosen]]]
+            flat = np.abs(dot(skin.points[survey.nodes[across]] - start[:, None], shape.normals(start)[:, None]))
+            limit = np.minimum(0.1 * flat.max(axis=1), 30 * survey.tight)
+            drifting[label] = (misses(survey, shape, across) < limit).mean() >= 0.4
+    return drifting
 
 
 def _regrow(patches: Patches, labels: Ints) -> None:

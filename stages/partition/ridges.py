@@ -1,0 +1,113 @@
+"""Drawn edges inside a free-form region.
+
+A mesher lays element sides along each CAD edge. Where two free-form faces meet, those sides form a smooth line along
+which the surface turns sharply or its curvature jumps.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ...common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ..facets import NODE_PLACES, normals_at
+from .patches import Patches
+from .sides import alike, components, ends, groups
+from .survey import Survey
+
+_SMALLEST_PIECE = 6  # triangles
+_WEAK_RUN = 3  # sides that a line may run on without its signal
+
+
+def split_at_ridges(patches: Patches) -> Bools:
+    """The (3 f,) sides that join the free triangles once the drawn edges among them are closed."""
+    survey = patches.survey
+    passable = survey.smooth & alike(survey.twin, patches.label)
+    if not patches.free.any():
+        return passable
+    strength, leaving = _strengths(survey), _directions(survey)
+    waiting = patches.leftovers()
+    while waiting:
+        triangles = waiting.pop()
+        if len(triangles) < 2 * _SMALLEST_PIECE:
+            continue
+        sides = (3 * triangles[:, None] + np.arange(3)).ravel()
+        twin = np.where(passable[sides], np.searchsorted(sides, survey.twin[sides]), -1)
+        lines = _lines(survey, sides, twin, strength[sides], leaving[sides])
+        pieces = _without_crumbs(twin, components(twin, ~lines))
+        if pieces.max() > 0:
+            passable[sides] &= alike(twin, pieces)
+            waiting += [triangles[piece] for piece in groups(pieces)]
+    return passable
+
+
+def _strengths(survey: Survey) -> Floats:
+    """For each side (3 f,), the fold there plus the turn that a jump in curvature makes over one element."""
+    if not survey.curved:
+        return survey.folds
+    positions = survey.skin.points[survey.skin.elements]
+    normals = np.stack([unit(normals_at(positions, place)) for place in NODE_PLACES[:3]], axis=1)
+    along = positions[:, [1, 2, 0]] - positions[:, :3]
+    share = (dot(positions[:, [2, 0, 1]] - positions[:, :3], along) / dot(along, along))[..., None]
+    across = (positions[:, [2, 0, 1]] - positions[:, :3] - share * along).reshape(-1, 3)
+    turn = (normals[:, [2, 0, 1]] - (1 - share) * normals - share * normals[:, [1, 2, 0]]).reshape(-1, 3)
+    heights = norm(across) + 1e-300
+    curvature = dot(turn, across) / heights**2
+    return survey.folds + np.abs(curvature - curvature[survey.twin]) * np.minimum(heights, heights[survey.twin])
+
+
+def _directions(survey: Survey) -> Floats:
+    """The unit direction (3 f, 3) in which each side leaves its first point."""
+    points, (tails, heads) = survey.skin.points, ends(survey.skin.triangles)
+    if survey.skin.mids is None or not survey.curved:
+        return unit(points[heads] - points[tails])
+    return unit(4 * points[survey.skin.mids.ravel()] - 3 * points[tails] - points[heads])
+
+
+def _lines(survey: Survey, sides: Ints, twin: Ints, strength: Floats, leaving: Floats) -> Bools:
+    """Which of a region's sides lie on a strong, smooth line. `twin` counts among these sides; -1 is the border."""
+    tails, heads = (points[sides] for points in ends(survey.skin.triangles))
+    inner = np.flatnonzero(twin >= 0)
+    least = max(np.radians(4 if survey.curved else 12), 4 * np.median(strength[inner]))
+    straight = np.cos(np.radians(15 if survey.curved else 35))
+    onward = defaultdict(list)
+    for side, tail in zip(inner.tolist(), tails[inner].tolist(), strict=True):
+        onward[tail].append(side)
+    stops = {*tails[twin < 0].tolist(), *heads[twin < 0].tolist()}
+
+    def follow(side: int, seen: set[int]) -> list[int]:
+        line: list[int] = []
+        weak = 0
+        while (point := int(heads[side])) not in stops and point not in seen and weak <= _WEAK_RUN:
+            seen.add(point)
+            choices = np.array(onward[point])
+            ahead = leaving[choices] @ -leaving[twin[side]]
+            if ahead.max() < straight:
+                break
+            side = int(choices[((ahead - straight) * (strength[choices] + 0.1 * least)).argmax()])
+            weak = weak + 1 if strength[side] < 0.4 * least else 0
+            line.append(side)
+        return line if point in stops or point in seen else line[: len(line) - weak]
+
+    on_line, tried = np.zeros(len(sides), bool), np.zeros(len(sides), bool)
+    strong = inner[strength[inner] > least]
+    for side in strong[np.argsort(-strength[strong], kind="stable")].tolist():
+        if not tried[side]:
+            seen: set[int] = set()
+            line = np.array([side, *follow(side, seen), *follow(int(twin[side]), seen)])
+            tried[line] = tried[twin[line]] = True
+            if len(line) >= 3 and np.median(strength[line]) > 0.7 * least:
+                on_line[line] = on_line[twin[line]] = True
+                stops.update(tails[line].tolist(), heads[line].tolist())
+    return on_line
+
+
+def _without_crumbs(twin: Ints, pieces: Ints) -> Ints:
+    """The pieces numbered afresh, each tiny one joined to its largest neighbour."""
+    while True:
+        sizes = np.bincount(pieces)
+        owner, across = pieces.repeat(3), pieces[twin // 3]
+        sides = np.flatnonzero((twin >= 0) & (owner != across) & (sizes[owner] < _SMALLEST_PIECE))
+        if not len(sides):
+            return np.unique(pieces, return_inverse=True)[1]
+        side = sides[sizes[across[sides]].argmax()]
+        pieces = np.where(pieces == owner[side], across[side], pieces)
