@@ -87,7 +87,9 @@ def _twins(keys: Ints) -> tuple[Ints, Ints]:
     Each key is entered in a hash table, and those that another displaces go round again. Sorting is slower.
     """
     index = np.int32 if len(keys) < 2**31 else np.int64
-    repeats, originals, left = [], [], None
+    repeats: list[Ints] = []
+    originals: list[Ints] = []
+    left: Ints | None = None
     while len(keys):
         shift = np.uint64(64 - len(keys).bit_length())
         table, step = np.empty(2 ** len(keys).bit_length(), index), 4 * _CHUNK
