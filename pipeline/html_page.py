@@ -43,9 +43,9 @@ footer { margin-top: 26px; }
 #view { height: 560px; }
 #controls { display: flex; flex-wrap: wrap; gap: 6px 20px; padding: 10px 16px; border-bottom: 1px solid #dde1e7; }
 #controls label { display: flex; align-items: center; gap: 6px; cursor: pointer; }
-dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(170px, 1fr)); gap: 10px; margin: 0; }
+dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(150px, auto)); gap: 10px; margin: 0; }
 dl div { padding: 8px 14px; }
-dd { margin: 0; font-size: 17px; font-weight: 600; }
+dd { margin: 0; font-size: 16px; font-weight: 600; }
 .table { overflow: auto; max-height: 560px; }
 table { border-collapse: collapse; width: 100%; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; padding: 6px 10px; border-bottom: 1px solid #eceef2; }

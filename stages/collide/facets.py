@@ -32,12 +32,6 @@ class Facets:
         return box_of(self.vertices)
 
     @cached_property
-    def seeds(self) -> Floats:
-        """(k, 3) one vertex of each connected piece."""
-        first = np.unique(igl.vertex_components(self.triangles), return_index=True)[1]
-        return self.vertices[first]
-
-    @cached_property
     def manifold(self) -> manifold3d.Manifold | None:
         """The volume inside, or None if the triangles do not close one."""
         if not self.solid:
@@ -81,11 +75,16 @@ class Facets:
     def contains(self, points: Floats) -> Bools:
         """(k,) True for points (k, 3) in the material, by the winding number, which small cracks do not upset."""
         inside = ((points >= self.box[0]) & (points <= self.box[1])).all(axis=1) & self.solid
-        if inside.sum() in range(1, 20):
-            inside[inside] = np.abs(igl.winding_number(self.vertices, self.triangles, points[inside])) > 0.5
-        elif inside.any():
+        if inside.any():
             inside[inside] = np.abs(self._winding.winding_number(points[inside] - self.box[0])) > 0.5
         return inside
+
+    def engulfs(self, other: "Facets") -> bool:
+        """Whether a connected piece of a surface that does not cross this one lies in the material."""
+        piece = igl.vertex_components(other.triangles)
+        outside = ((other.vertices < self.box[0]) | (other.vertices > self.box[1])).any(axis=1)
+        number, first = np.unique(piece, return_index=True)
+        return bool(self.contains(other.vertices[first[~np.isin(number, piece[outside])]]).any())
 
     def depths(self, points: Floats) -> Floats:
         """(k,) how far points (k, 3) lie inside the material; negative outside."""

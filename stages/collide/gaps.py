@@ -42,7 +42,7 @@ def distance(first: Facets, second: Facets) -> Gap:
 def gap(first: Facets, second: Facets) -> Gap:
     """The signed gap between two bodies."""
     apart = distance(first, second)
-    engulfed = apart.value > 0 and bool(first.contains(second.seeds).any() or second.contains(first.seeds).any())
+    engulfed = apart.value > 0 and (first.engulfs(second) or second.engulfs(first))
     if (apart.value > 0 and not engulfed) or not (first.solid or second.solid):
         return apart
     if first.manifold is None or second.manifold is None:
