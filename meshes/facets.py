@@ -86,7 +86,7 @@ def _twins(keys: Ints) -> tuple[Ints, Ints]:
 
     Each key is entered in a hash table, and those that another displaces go round again. Sorting is slower.
     """
-    index = np.int32 if len(keys) < 2**31 else np.int64
+    index = "i4" if len(keys) < 2**31 else "i8"
     repeats: list[Ints] = []
     originals: list[Ints] = []
     left: Ints | None = None
