@@ -35,8 +35,8 @@ def levels(bodies: tuple[Body, Body], clearance: float, tolerance: float) -> Lev
     meshes = [body.outlined(zone, finest) for body, zone in zip(bodies, zones, strict=True)]
 
     def refine(where: list[Zone | None], deflection: float) -> Approach:
-        meshes[:] = (body.refined(*job, deflection) for body, *job in zip(bodies, meshes, where, strict=True))
-        return Approach(*(body.moving(*job) for body, *job in zip(bodies, meshes, zones, strict=True)))
+        meshes[:] = (bodies[k].refined(meshes[k], where[k], deflection) for k in (0, 1))
+        return Approach(bodies[0].moving(meshes[0], zones[0]), bodies[1].moving(meshes[1], zones[1]))
 
     middle = max(finest, float(np.sqrt(finest * min(body.deflection for body in bodies))) / 2)
     scaled = refine(zones, middle)

@@ -185,3 +185,15 @@ def test_a_failure_of_the_kernel_leaves_the_pair_undecided(monkeypatch):
     monkeypatch.setattr(bodies, "tessellate_locally", fail)
     pair = check(sunk_rod(0.1), sleeve(10.5, 20, 40))
     assert (pair.verdict, pair.note) == ("undecided", "The check failed: RuntimeError: no triangles")
+
+
+def test_a_near_face_without_triangles_is_never_clear(monkeypatch):
+    def without_the_top(shape, *rest):
+        mesh = real(shape, *rest)
+        kept = (mesh.vertices[mesh.triangles][..., 2] != 10).any(axis=1)
+        return replace(mesh, triangles=mesh.triangles[kept], face=mesh.face[kept])
+
+    real = bodies.tessellate_locally
+    monkeypatch.setattr(bodies, "tessellate_locally", without_the_top)
+    pair = check(arrived((box((-1, -1, 10.05), (1, 1, 12)), STILL)), box((-9, -9, 0), (9, 9, 10)), clearance=0.1)
+    assert (pair.verdict, pair.note) == ("undecided", "A face near the other body could not be tessellated.")
