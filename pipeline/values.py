@@ -49,7 +49,9 @@ def _path(value: Any, info: ValidationInfo) -> Any:
         if re.match(r"[A-Za-z]:[\\/]|\\\\", value):
             raise ValueError(f"{value} is a Windows drive or share; give a path on this computer")
         value = value.replace("\\", "/")
-    return Path((info.context or {}).get("folder", "")) / os.path.expanduser(value.strip())
+    path = Path((info.context or {}).get("folder", "")) / os.path.expanduser(value.strip())
+    short = Path(os.path.normpath(path))  # `jobs/../out` is `out`, unless `jobs` is a link
+    return short if os.path.realpath(short) == os.path.realpath(path) else path
 
 
 def _step_suffix(path: Path) -> Path:
