@@ -18,6 +18,6 @@ dependencies:
   - threadpoolctl>=3.5
   - pip
   - pip:
-      - libigl>=2.6
-      - manifold3d>=3
-      - python-fcl>=0.7.0.8
+      - libigl>=2.6.3
+      - manifold3d>=4
+      - python-fcl>=0.7.0.11

@@ -38,7 +38,7 @@ class Facets:
             return None
         try:
             volume = manifold3d.Manifold(manifold3d.Mesh64(self.vertices, self.triangles.astype(np.uint64)))
-        except getattr(manifold3d, "ManifoldError", ()):  # before version 4 the result is empty instead
+        except manifold3d.ManifoldError:
             return None
         return None if volume.is_empty() else volume
 
