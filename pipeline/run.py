@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -20,10 +21,23 @@ if TYPE_CHECKING:
 
 
 @contextmanager
+def _importing(clock: Clock, stage: str) -> Iterator[None]:
+    """A stage without garbage collection, which would search the new modules over and over."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with clock.stage(stage):
+            yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@contextmanager
 def working(clock: Clock) -> Iterator[None]:
     """Load NumPy and SciPy, and hold BLAS to one thread: the matrices are small, and the cores go to whole faces."""
     with clock.guard():
-        with clock.stage("start"):
+        with _importing(clock, "start"):
             from . import states  # noqa: F401
         with threadpool_limits(1):
             yield
@@ -31,7 +45,7 @@ def working(clock: Clock) -> Iterator[None]:
 
 def load_kernel(clock: Clock) -> None:
     """Load OpenCascade and the later stages: after the result, so that bad input does not wait for them."""
-    with clock.stage("libraries"):
+    with _importing(clock, "libraries"):
         from . import case  # noqa: F401
 
         binding()

@@ -7,8 +7,8 @@ import fcl
 import manifold3d
 import numpy as np
 
-from ...common.arrays import Floats
-from .facets import Facets, balls, halves, triangles_of
+from ...common.arrays import Bools, Floats
+from .facets import Facets, balls, box_gap, halves, triangles_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,12 @@ class Gap:
     points: Floats
     shared: manifold3d.Manifold | None = None
     engulfed: bool = False
+
+    def may_share(self, points: Floats, slack: float) -> Bools:
+        """(k,) False for points (k, 3) that surely lie in no shared material, nor within `slack` mm of it."""
+        if self.shared is None:
+            return np.full(len(points), self.value <= 0)
+        return box_gap(np.reshape(self.shared.bounding_box(), (2, 3)), points[:, None].repeat(2, axis=1)) < slack
 
 
 def distance(first: Facets, second: Facets) -> Gap:

@@ -68,7 +68,7 @@ def _survey(bodies: tuple[Body, Body], clearance: float) -> tuple[list[Zone | No
             starts[target] = early[0]
             if late := coarse.reaches(target, early[0], slack):
                 factors.add(coarse.solve(target, late, slack / 8))
-    states = [(*coarse.at(factor), max(coarse.gap(factor).value, 0.0) + 2 * slack) for factor in sorted(factors)]
-    swapped = [(second, first, reach) for first, second, reach in states]
-    zones = [zone_of(one.coarse.facets, seen, one.deflection) for one, seen in ((body, states), (other, swapped))]
-    return zones, starts
+    states = [(*coarse.at(factor), coarse.gap(factor)) for factor in sorted(factors)]
+    swapped = [(second, first, gap) for first, second, gap in states]
+    views = ((body, states), (other, swapped))
+    return [zone_of(one.coarse.facets, seen, 2 * slack, one.deflection) for one, seen in views], starts

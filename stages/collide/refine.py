@@ -11,6 +11,7 @@ from ...cad.measure import Tessellation
 from ...cad.occ import Shape
 from ...common.arrays import Bools, Floats, Ints, dot, norm, unit
 from .facets import Facets, balls, box_gap, halves, sides_of, split
+from .gaps import Gap
 
 MOST_PIECES = 1000
 
@@ -33,9 +34,9 @@ class Zone:
         return self.pieces.nearest(centres)[0] <= radii + self.margin
 
 
-def zone_of(loaded: Facets, states: Sequence[tuple[Facets, Facets, float]], margin: float) -> Zone | None:
-    """Where a body comes near another. Each state is the body, the other one, and the distance that counts as near."""
-    found = [_near(loaded, *state) for state in states]
+def zone_of(loaded: Facets, states: Sequence[tuple[Facets, Facets, Gap]], slack: float, margin: float) -> Zone | None:
+    """Where a body comes within `slack` mm of its least gap. Each state is the body, the other one, and their gap."""
+    found = [_near(loaded, *state, slack) for state in states]
     corners, face = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
     if not len(face):
         return None
@@ -55,14 +56,16 @@ def zones_round(first: Facets, second: Facets, reach: float, points: Floats) -> 
     return [Zone(replace(one, triangles=one.triangles[k], face=one.face[k], solid=False), 0.0) for one, k in chosen]
 
 
-def _near(loaded: Facets, own: Facets, other: Facets, reach: float) -> tuple[Floats, Ints]:
-    """Pieces (k, 3, 3) of `loaded` that, as `own`, may be within `reach` of the other's material, and their faces."""
+def _near(loaded: Facets, own: Facets, other: Facets, gap: Gap, slack: float) -> tuple[Floats, Ints]:
+    """Pieces (k, 3, 3) of `loaded` that, as `own`, may be that near to the other's material, and their faces."""
+    reach = max(gap.value, 0.0) + slack
     corners, face = np.concatenate([own.corners, loaded.corners], axis=2), own.face
     smallest = norm(np.ptp(own.box, axis=0)) / 150
     kept = []
     while len(face):
         centres, radii = balls(corners[..., :3])
-        gaps = -other.depths(centres)
+        gaps, buried = other.nearest(centres)[0], gap.may_share(centres, slack)
+        gaps[buried] *= np.where(other.contains(centres[buried]), -1, 1)
         near = gaps - radii <= reach
         done = near & ((gaps + radii / 2 <= reach) | (radii < smallest) | (near.sum() > MOST_PIECES))
         kept.append((corners[done, :, 3:], face[done]))
