@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, cross
 from ..splines.bspline import Surface
 from ..splines.primitives import Primitive
 from . import occ
@@ -34,7 +34,7 @@ def trimmed(face: Shape, accuracy: float) -> Trimmed:
         points = surface(uv)
         # A chord of 1/k the length sags 1/k² as much, and the sag over two steps is that of their middle point.
         chords, legs = points[2:] - points[:-2], points[1:-1] - points[:-2]
-        sags = np.linalg.norm(np.cross(chords, legs), axis=1) / (np.linalg.norm(chords, axis=1) + 1e-300) / 4
+        sags = np.linalg.norm(cross(chords, legs), axis=1) / (np.linalg.norm(chords, axis=1) + 1e-300) / 4
         sags = np.maximum(np.append(sags, 0), np.append(0, sags))
         counts = np.clip(np.ceil(np.sqrt(sags / accuracy)), 1, 200).astype(int)
         if counts.max() > 1:

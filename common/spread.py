@@ -23,7 +23,7 @@ def spread(function: Callable[[Item], Value], items: Sequence[Item], workers: in
     """`[function(item) for item in items]`, in up to `workers` processes where forking is safe. Values must pickle."""
     global _task
     alone = threading.current_thread() is threading.main_thread() and not multiprocessing.current_process().daemon
-    workers = min(workers, len(items) // 2)
+    workers = min(workers, len(items))
     if workers > 1 and sys.platform == "linux" and alone and _task is None:
         _task = function, items
         try:

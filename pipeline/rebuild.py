@@ -79,9 +79,9 @@ def rebuild(
     interior = None if loaded.interior is None else partial(interior_displacement, loaded.interior)
     best = None
     for left in reversed(range(_ROUNDS)):
-        field = Field(loaded.skin, loaded.displacement, source.layout, settings.tolerance, interior)
         with stage("curves"):
-            curves = fit_curves(field, settings)
+            field = Field(loaded.skin, loaded.displacement, source.layout, settings.tolerance, interior)
+            curves = fit_curves(field, settings, workers)
         with stage("surfaces"):
             surfaces = fit_surfaces(field, curves, settings, workers)
         hopeless = [k for k, fit in enumerate(surfaces.faces) if fit.excess > _HOPELESS]

@@ -16,7 +16,7 @@ def _check_knots(degree: int, knots: Floats, count: int) -> None:
         raise InputError(f"a spline of degree {degree} cannot have {count} control points: it needs degree + 1 or more")
     if knots.shape != (count + degree + 1,):
         raise InputError(f"{count} control points of degree {degree} need {count + degree + 1} knots, not {knots.size}")
-    if not (np.diff(knots) >= 0).all() or not knots[degree] < knots[count]:
+    if not (knots[1:] >= knots[:-1]).all() or not knots[degree] < knots[count]:
         raise InputError("the knots must be numbers that never decrease and that span an interval")
 
 
@@ -86,7 +86,7 @@ class Surface:
         for degree, knots, count in zip(self.degrees, self.knots, self.points.shape[:2], strict=True):
             _check_knots(degree, knots, count)
 
-    @property
+    @cached_property
     def domain(self) -> Floats:
         """The lowest and the highest (u, v), as the rows of a (2, 2) array."""
         return np.array([(k[p], k[-p - 1]) for p, k in zip(self.degrees, self.knots, strict=True)]).T

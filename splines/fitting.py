@@ -1,10 +1,16 @@
 """What curve and surface fits share: basis matrices, knot vectors and the bending energy."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.sparse import csr_array
 
 from ..common.arrays import Floats, Ints
+
+Matrix = Any  # a NumPy array where that is quicker, else a SciPy CSR array
+DENSE_COLUMNS = 130
 
 
 def clamped(breaks: Floats, degree: int = 3) -> Floats:
@@ -19,7 +25,7 @@ def greville(degree: int, knots: Floats) -> Floats:
 
 def span_of(breaks: Floats, t: Floats) -> Ints:
     """The interval between `breaks` that holds each parameter; the end intervals run on outwards."""
-    return np.clip(np.searchsorted(breaks, t, "right") - 1, 0, len(breaks) - 2)
+    return np.searchsorted(breaks[1:-1], t, "right")
 
 
 def subdivide(breaks: Floats, parts: int) -> Floats:
@@ -38,28 +44,45 @@ def basis(degree: int, knots: Floats, t: Floats, derivative: int = 0) -> tuple[I
     return first + (np.arange(order) - first) % order, values
 
 
-def dense_basis(degree: int, knots: Floats, t: Floats, derivative: int = 0) -> Floats:
-    """Every basis function at k parameters: (k, n)."""
-    numbers, values = basis(degree, knots, t, derivative)
-    matrix = np.zeros((len(t), len(knots) - degree - 1))
-    np.put_along_axis(matrix, numbers, values, axis=1)
-    return matrix
-
-
-def sparse_rows(numbers: Ints, values: Floats, count: int) -> csr_array:
-    """A (k, count) matrix from the (k, m) column numbers and values of its rows."""
+def matrix_of(numbers: Ints, values: Floats, count: int, dense: bool = False) -> Matrix:
+    """A (k, count) matrix from the (k, m) distinct column numbers and the values of its rows."""
+    if dense or count <= DENSE_COLUMNS:
+        matrix = np.zeros((len(numbers), count))
+        matrix[np.arange(len(numbers))[:, None], numbers] = values
+        return matrix
     starts = np.arange(len(numbers) + 1) * numbers.shape[1]
     return csr_array((values.ravel(), numbers.ravel(), starts), shape=(len(numbers), count))
 
 
-def gram(degree: int, knots: Floats, derivative: int) -> Floats:
-    """Integrals (n, n) of the products of a derivative of the basis functions, each span taken as of length 1.
+def dense_basis(degree: int, knots: Floats, t: Floats, derivative: int = 0) -> Floats:
+    """Every basis function at k parameters: (k, n)."""
+    return matrix_of(*basis(degree, knots, t, derivative), len(knots) - degree - 1, dense=True)
 
-    An energy built from these is as stiff in a small span as in a large one, so one weight suits every level of a fit.
+
+def weighted(rows: Matrix, weights: Floats) -> Matrix:
+    """The matrix with each row times its (k,) weight."""
+    if isinstance(rows, np.ndarray):
+        return rows * weights[:, None]
+    return csr_array((rows.data * weights.repeat(np.diff(rows.indptr)), rows.indices, rows.indptr), shape=rows.shape)
+
+
+def grams(degree: int, knots: Floats) -> Floats:
+    """Integrals (3, n, n) of the products of the basis functions, and of their first and second derivatives.
+
+    Each span is taken as of length 1. An energy built from these is as stiff in a small span as in a large one, so
+    one weight suits every level of a fit.
     """
+    return _grams(degree, ((knots - knots[0]) / (knots[-1] - knots[0])).round(12).tobytes())
+
+
+@lru_cache(256)
+def _grams(degree: int, packed: bytes) -> Floats:
+    knots = np.frombuffer(packed).copy()
     breaks = np.unique(knots)
     places, weights = np.polynomial.legendre.leggauss(degree + 1)
     lengths = np.diff(breaks)[:, None]
     t = (breaks[:-1, None] + lengths * (places + 1) / 2).ravel()
-    rows = dense_basis(degree, knots, t, derivative) * (np.sqrt(weights / 2) * lengths**derivative).reshape(-1, 1)
-    return rows.T @ rows
+    rows = np.array(
+        [dense_basis(degree, knots, t, d) * (np.sqrt(weights / 2) * lengths**d).reshape(-1, 1) for d in range(3)]
+    )
+    return rows.transpose(0, 2, 1) @ rows

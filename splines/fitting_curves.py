@@ -3,12 +3,10 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.linalg import solve
-from scipy.sparse import diags_array
 
 from ..common.arrays import Floats, Ints, norm
 from .bspline import Curve
-from .fitting import basis, clamped, greville, span_of, sparse_rows
+from .fitting import basis, clamped, greville, matrix_of, span_of, weighted
 from .refinement import refine
 
 _STIFFNESS = 1e-7
@@ -24,12 +22,12 @@ def line(t: Floats, points: Floats, degree: int = 1) -> Curve:
 def correct_curve(curve: Curve, t: Floats, points: Floats, weights: Floats) -> Curve:
     """Move the inner control points so as to fit (k, d) points at (k,) parameters best."""
     count = len(curve.points)
-    rows = sparse_rows(*basis(curve.degree, curve.knots, t), count)
-    weighted = (diags_array(weights) @ rows).T
+    rows = matrix_of(*basis(curve.degree, curve.knots, t), count)
+    pulls = weighted(rows, weights).T
     bends = np.diff(np.eye(count), 2, axis=0)
-    system = (weighted @ rows).toarray() + _STIFFNESS * bends.T @ bends
+    system = pulls @ rows + _STIFFNESS * bends.T @ bends
     moved = curve.points.copy()
-    moved[1:-1] += solve(system[1:-1, 1:-1], (weighted @ (points - curve(t)))[1:-1], assume_a="pos")
+    moved[1:-1] += np.linalg.solve(system[1:-1, 1:-1], (pulls @ (points - rows @ curve.points))[1:-1])
     return Curve(curve.degree, curve.knots, moved)
 
 
@@ -58,6 +56,8 @@ def curve_levels(
         curve = correct_curve(curve, t, points, weights)
         excess = measure(curve)
         yield curve, excess
+        if excess.max() <= 1:
+            return
         # The worst first: their ripples make the lesser errors.
         knots = _new_knots(curve, t, np.flatnonzero(excess > max(1, excess.max() / 8)))
         if not len(knots):

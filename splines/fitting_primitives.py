@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import Floats, dot, norm
+from ..common.arrays import Floats, cross, dot, norm
 from .fitting_surfaces import inertia_plane
 from .primitives import Kind, Primitive
 
@@ -106,11 +106,11 @@ def about_axis(kind: Kind, origin: Floats, axis: Floats, points: Floats) -> Prim
 def _axes_of_revolution(places: Floats, normals: Floats) -> list[tuple[Floats, Floats]]:
     """The two lines that come nearest to meeting every normal line (Pottmann and Randrup's line complex)."""
     mean = places.mean(axis=0)
-    moments = np.cross(places - mean, normals)
+    moments = cross(places - mean, normals)
     moment_of_axis = -np.linalg.lstsq(normals, moments, rcond=1e-9)[0]
     misses = moments + normals @ moment_of_axis
     directions = np.linalg.eigh(misses.T @ misses)[1].T[:2]
-    return [(mean + np.cross(axis, moment_of_axis @ axis), axis) for axis in directions]
+    return [(mean + cross(axis, moment_of_axis @ axis), axis) for axis in directions]
 
 
 def guesses(kind: Kind, points: Floats, places: Floats, normals: Floats) -> list[Primitive]:

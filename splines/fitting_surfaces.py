@@ -6,16 +6,17 @@ targets at the least bending energy. Where a trimmed face has no data, the surfa
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.sparse import csr_array, diags_array, kron, vstack
+from scipy.sparse import coo_array, csr_array, kron
 from scipy.sparse.linalg import splu
 
-from ..common.arrays import Floats, dot, norm
+from ..common.arrays import Floats, Ints, cross, dot, norm
 from .bspline import Surface
-from .fitting import basis, clamped, dense_basis, gram, greville, span_of, sparse_rows
+from .fitting import DENSE_COLUMNS, Matrix, basis, clamped, dense_basis, grams, greville, matrix_of, span_of, weighted
 from .projection import Patch, surface_normals
 from .refinement import refine
 
@@ -46,12 +47,12 @@ class Targets:
     firm: bool = True
     across: Floats | None = None
 
-    def rows(self, surface: Surface) -> csr_array:
-        """The (k, control points) matrix that gives what is measured."""
+    def basis(self, surface: Surface) -> tuple[Ints, Floats]:
+        """The numbers (k, m) of the control points that give what is measured, and their factors (k, m)."""
         if self.across is None:
-            return design(surface, self.uv)
-        along_u, along_v = (diags_array(step) for step in self.across.T)
-        return along_u @ design(surface, self.uv, (1, 0)) + along_v @ design(surface, self.uv, (0, 1))
+            return tensor_basis(surface, self.uv)
+        (numbers, along_u), (_, along_v) = (tensor_basis(surface, self.uv, order) for order in ((1, 0), (0, 1)))
+        return numbers, self.across[:, :1] * along_u + self.across[:, 1:] * along_v
 
     def residuals(self, surface: Surface) -> Floats:
         """What is left to move: (k, 3)."""
@@ -64,10 +65,10 @@ class Targets:
         """The (k,) errors over the allowed ones."""
         residuals = self.residuals(surface)
         errors = norm(residuals)
-        if self.slip < 1:
-            normals = surface_normals(surface, self.uv)
-            upright = np.where(norm(normals) > 0.5, np.abs(dot(residuals, normals)), errors)
-            errors = upright + self.slip * (errors - upright)
+        if self.slip < 1 and (near_limit := errors > 0.5 * self.allowed).any():
+            normals, whole = surface_normals(surface, self.uv[near_limit]), errors[near_limit]
+            upright = np.where(norm(normals) > 0.5, np.abs(dot(residuals[near_limit], normals)), whole)
+            errors[near_limit] = upright + self.slip * (whole - upright)
         return errors / self.allowed
 
     def part(self, chosen: Floats) -> "Targets":
@@ -103,7 +104,7 @@ class Ties:
             row = np.moveaxis(slots, axis, 0)[side]
             row[:] = row[0]
         free = np.unique(slots, return_inverse=True)[1].reshape(-1, 1)
-        return kron(*factors, format="csr") @ sparse_rows(free, np.ones(free.shape), free.max() + 1)
+        return kron(*factors, format="csr") @ csr_array(matrix_of(free, np.ones(free.shape), free.max() + 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,13 +117,16 @@ class Fit:
     refinements: int
 
 
-def design(surface: Surface, uv: Floats, derivative: tuple[int, int] = (0, 0)) -> csr_array:
-    """The (k, control points) values of the basis functions at (k, 2) parameters."""
+def tensor_basis(surface: Surface, uv: Floats, derivative: tuple[int, int] = (0, 0)) -> tuple[Ints, Floats]:
+    """The basis functions that are alive at (k, 2) parameters: their numbers in the flattened net, and their values."""
     (iu, bu), (iv, bv) = (basis(surface.degrees[a], surface.knots[a], uv[:, a], derivative[a]) for a in (0, 1))
-    rows, columns = surface.points.shape[:2]
-    shape = len(uv), iu.shape[1] * iv.shape[1]
-    numbers, values = iu[:, :, None] * columns + iv[:, None, :], bu[:, :, None] * bv[:, None, :]
-    return sparse_rows(numbers.reshape(shape), values.reshape(shape), rows * columns)
+    numbers, values = iu[:, :, None] * surface.points.shape[1] + iv[:, None, :], bu[:, :, None] * bv[:, None, :]
+    return numbers.reshape(len(uv), -1), values.reshape(len(uv), -1)
+
+
+def _stacked_basis(surface: Surface, targets: Sequence[Targets]) -> tuple[Ints, Floats]:
+    numbers, values = zip(*(group.basis(surface) for group in targets), strict=True)
+    return np.vstack(numbers), np.vstack(values)
 
 
 def interpolate(patch: Patch, degrees: tuple[int, int], knots: tuple[Floats, Floats]) -> Surface:
@@ -139,7 +143,7 @@ def inertia_plane(points: Floats) -> tuple[Floats, Floats]:
     """The centroid (3,) of (k, 3) points and their principal axes as right-handed rows (3, 3), the normal last."""
     centre = points.mean(axis=0)
     axes = np.linalg.eigh((points - centre).T @ (points - centre))[1].T[::-1].copy()
-    axes[2] = np.cross(axes[0], axes[1])
+    axes[2] = cross(axes[0], axes[1])
     return centre, axes
 
 
@@ -151,33 +155,37 @@ def flat_start(surface: Surface, points: Floats) -> Surface:
     return replace(net, points=net.points - ((net.points - centre) @ axes[2])[..., None] * axes[2])
 
 
-def _energy(surface: Surface) -> csr_array:
+def _energy(surface: Surface) -> Matrix:
     """The integral of S_uu² + 2 S_uv² + S_vv², and a trace of S² so that a correction dies out far from the data."""
-    u, v = ([csr_array(gram(p, k, d)) for d in range(3)] for p, k in zip(surface.degrees, surface.knots, strict=True))
-    return kron(u[2] + 1e-3 * u[0], v[0], "csr") + kron(2 * u[1], v[1], "csr") + kron(u[0], v[2], "csr")
+    u, v = map(grams, surface.degrees, surface.knots)
+    (i, j), (k, m), width = np.nonzero(u[0]), np.nonzero(v[0]), v.shape[1]
+    values = np.array([u[2] + 1e-3 * u[0], 2 * u[1], u[0]])[:, i, j].T @ v[:, k, m]
+    places = (i[:, None] * width + k).ravel(), (j[:, None] * width + m).ravel()
+    energy = coo_array((values.ravel(), places), shape=(u.shape[1] * width,) * 2)
+    return energy.toarray() if energy.shape[0] <= DENSE_COLUMNS else energy.tocsr()
 
 
-def _solve(rows: csr_array, weights: Floats, residuals: Floats, energy: csr_array) -> Floats:
-    weighted = (diags_array(weights) @ rows).T
-    system = weighted @ rows + energy
+def _solve(rows: Matrix, weights: Floats, residuals: Floats, energy: Matrix) -> Floats:
+    pulls = weighted(rows, weights).T
+    system = pulls @ rows + energy
     if system.shape[0] < 500:
-        factors = cho_factor(system.toarray(), check_finite=False)
-        inverse = lambda load: cho_solve(factors, load, check_finite=False)  # noqa: E731
+        factors = cho_factor(system if isinstance(system, np.ndarray) else system.toarray(), check_finite=False)
+        inverse = partial(cho_solve, factors, check_finite=False)
     else:
         options = {"SymmetricMode": True}
         inverse = splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
-    move = inverse(weighted @ residuals)
+    move = inverse(pulls @ residuals)
     return move + inverse(energy @ move)  # a second step takes out most of the bias that the energy gives
 
 
-def iterate(rows: csr_array, weights: Floats, residuals: Floats, settled: float, steps: int = _MOST_STEPS) -> Floats:
+def iterate(rows: Matrix, weights: Floats, residuals: Floats, settled: float, steps: int = _MOST_STEPS) -> Floats:
     """The paper's iteration: the moves (n, 3) of the control points, until none moves by more than `settled`.
 
     The paper adds the moves that the constraints ask for, which diverges; this takes their weighted mean.
     """
-    weighted = (diags_array(weights / (rows * rows).sum(axis=1)) @ rows).T
-    total = np.maximum(weighted.sum(axis=1), 1e-300)[:, None]
-    system, load = weighted @ rows, weighted @ residuals
+    pulls = weighted(rows, weights / (rows * rows).sum(axis=1)).T
+    total = np.maximum(pulls.sum(axis=1), 1e-300)[:, None]
+    system, load = pulls @ rows, pulls @ residuals
     move = np.zeros_like(load)
     for _ in range(steps):
         step = (load - system @ move) / total
@@ -194,9 +202,11 @@ def _gains(surface: Surface, axis: int, targets: Sequence[Targets], pulls: Float
     knots[axis] = np.sort(np.concatenate([knots[axis], (breaks[1:] + breaks[:-1]) / 2]))
     shape = [len(k) - p - 1 for p, k in zip(surface.degrees, knots, strict=True)]
     finer = Surface(surface.degrees, (knots[0], knots[1]), np.empty((*shape, 0)))
-    rows = vstack([group.rows(finer) for group in targets], "csr")
+    numbers, values = _stacked_basis(finer, targets)
+    rows = matrix_of(numbers, values, shape[0] * shape[1])
     load = rows.T @ pulls
-    return abs(rows) @ (dot(load, load) / ((rows * rows).T @ weights + 1e-3))
+    gains = dot(load, load) / (np.bincount(numbers.ravel(), (values**2 * weights[:, None]).ravel(), len(load)) + 1e-3)
+    return dot(np.abs(values), gains[numbers])
 
 
 def _new_knots(surface: Surface, targets: Sequence[Targets], weights: Floats, excess: Floats) -> tuple[Floats, Floats]:
@@ -224,23 +234,23 @@ def _level(
     surface: Surface, targets: Sequence[Targets], ties: Ties, method: Method, stiffness: float
 ) -> tuple[Surface, Floats, Floats]:
     """The best surface on these knots, with the weights that gave it and the excess of each target."""
-    tied = ties.matrix(surface)
     net = surface.points.reshape(-1, 3)
-    if tied.shape[0] != tied.shape[1]:
-        copies = csr_array(tied == 1).astype(float)
+    rows, energy = matrix_of(*_stacked_basis(surface, targets), len(net)), stiffness * _energy(surface)
+    tied = None if ties == Ties() else ties.matrix(surface)
+    if tied is not None:
+        copies = (tied == 1).astype(float)
         net = tied @ ((copies.T @ net) / copies.sum(axis=0)[:, None])
+        rows, energy = rows @ tied, tied.T @ energy @ tied
     start = replace(surface, points=net.reshape(surface.points.shape))
-    rows = vstack([group.rows(start) for group in targets], "csr") @ tied
     weights = np.concatenate([np.broadcast_to(group.weight, len(group.uv)) for group in targets])
     residuals = np.vstack([group.residuals(start) for group in targets])
     firm = np.concatenate([np.full(len(group.uv), group.firm) for group in targets])
-    energy = stiffness * (tied.T @ _energy(start) @ tied)
     for attempt in range(3):
         if method == "direct":
             move = _solve(rows, weights, residuals, energy)
         else:
             move = iterate(rows, weights, residuals, 1e-4 * min(np.min(group.allowed) for group in targets))
-        surface = replace(start, points=(net + tied @ move).reshape(start.points.shape))
+        surface = replace(start, points=(net + (move if tied is None else tied @ move)).reshape(start.points.shape))
         excess = np.concatenate([group.excess(surface) for group in targets])
         if attempt == 2 or not 1 < excess[firm].max(initial=0) < 2.5:
             break

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.arrays import Floats
+from ..common.arrays import Bools, Floats
 
 Kind = Literal["plane", "cylinder", "cone", "sphere", "torus"]
 
@@ -54,9 +54,13 @@ class Primitive:
         vectors = np.stack(local, axis=-1) @ self.axes
         return vectors if du or dv else vectors + self.origin
 
+    def _local(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        local = (points - self.origin) @ self.axes.T
+        return local[..., 0], local[..., 1], local[..., 2]
+
     def parameters(self, points: Floats) -> Floats:
         """The (..., 2) parameters of the feet of (..., 3) points; angles lie in [-pi, pi]."""
-        x, y, z = np.moveaxis((points - self.origin) @ self.axes.T, -1, 0)
+        x, y, z = self._local(points)
         if self.kind == "plane":
             return np.stack([x, y], axis=-1)
         r = np.hypot(x, y)
@@ -68,7 +72,7 @@ class Primitive:
 
     def distance(self, points: Floats) -> Floats:
         """Signed distances (...,) of (..., 3) points, positive on the side that `normals` points to."""
-        x, y, z = np.moveaxis((points - self.origin) @ self.axes.T, -1, 0)
+        x, y, z = self._local(points)
         if self.kind == "plane":
             return z
         r = np.hypot(x, y)
@@ -81,9 +85,23 @@ class Primitive:
         """Unit normals (..., 3), along the cross product of the u and v derivatives, at the feet of the points."""
         if self.kind == "plane":
             return np.broadcast_to(self.axes[2], points.shape)
-        u, v = np.moveaxis(self.parameters(points), -1, 0)
+        uv = self.parameters(points)
+        u, v = uv[..., 0], uv[..., 1]
         slope = np.full_like(v, -self.second) if self.kind in ("cylinder", "cone") else v
         return np.stack([np.cos(slope) * np.cos(u), np.cos(slope) * np.sin(u), np.sin(slope)], axis=-1) @ self.axes
+
+    def at_pole(self, points: Floats, reach: float) -> Bools:
+        """Which of (..., 3) points on the surface lie within `reach` of a pole or an apex."""
+        x, y, _ = self._local(points)
+        return (np.hypot(x, y) <= reach) & (self.kind not in ("plane", "cylinder"))
+
+    def pole_height(self, near: float) -> float:
+        """The v of the pole or apex that is nearest to the v `near`."""
+        if self.kind == "cone":
+            return float(-self.radius / np.sin(self.second))
+        centre, size = self._circle
+        offsets = (np.arccos(np.clip(-centre / size, -1, 1)) * np.array([1, -1]) - near + np.pi) % (2 * np.pi) - np.pi
+        return float(near + offsets[np.abs(offsets).argmin()])
 
     def moved(self, rotation: Floats, shift: Floats) -> "Primitive":
         """The surface after x -> rotation x + shift."""

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..common.arrays import Floats, dot, norm, unit
+from ..common.arrays import Floats, cross, dot, norm, unit
 from .bspline import Curve, Surface
 
 
@@ -17,7 +17,7 @@ class Patch(Protocol):
 def surface_normals(patch: Patch, uv: Floats) -> Floats:
     """Unit normals (k, 3) along S_u x S_v; zero at a pole."""
     du, dv = patch(uv, (1, 0)), patch(uv, (0, 1))
-    normals = np.cross(du, dv)
+    normals = cross(du, dv)
     return unit(normals) * (norm(normals) > 1e-10 * (dot(du, du) + dot(dv, dv)))[:, None]
 
 

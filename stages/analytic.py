@@ -75,8 +75,7 @@ def _projected(data: FaceData, surface: Primitive, loop: tuple[Coedge, ...]) -> 
         beside = poles[k - 1], poles[(k + 1) % len(loop)]
         for end, inner, at_pole in zip((0, -1), (1, -2), beside if coedge.forward else beside[::-1], strict=True):
             if at_pole:  # the angle is free there, and the apex of a cone has moved with its sizes
-                apex = -surface.radius / np.sin(surface.second) if surface.kind == "cone" else coedge.pcurve(t[end])[1]
-                uv[end] = uv[inner, 0], apex
+                uv[end] = uv[inner, 0], surface.pole_height(uv[inner, 1])
         coedges[k] = replace(coedge, pcurve=approximate(t, uv, chart_bounds(surface, uv, 0.05 * data.field.tolerance)))
     for k in np.flatnonzero(poles):
         before, after = coedges[k - 1], coedges[(k + 1) % len(loop)]

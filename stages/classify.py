@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 
 from ..common.arrays import Floats, norm
+from ..meshes.elements import flat_triangles
 from ..meshes.skin import Skin
-from .facets import area_vectors, diagonal, flat_triangles, volumes
+from .facets import area_vectors, diagonal, volumes
 
 
 @dataclass(frozen=True)

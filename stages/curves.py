@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common.arrays import Floats, norm, unit
+from ..common.spread import spread
 from ..splines.bspline import Curve
 from ..splines.extension import extend
 from ..splines.fitting_curves import curve_levels, line, with_ends
@@ -28,24 +29,30 @@ class Curves:
     tools: Mapping[str, int]
 
 
-def fit_curves(field: Field, settings: FitSettings) -> Curves:
+def fit_curves(field: Field, settings: FitSettings, workers: int = 1) -> Curves:
     """Rebuild every edge of the field's layout. The curves keep the parameters of the undeformed ones."""
     brep = field.layout.brep
     vertices = _vertices(field)
-    tools: Counter[str] = Counter()
     guides = {number: edge.curve for number, edge in enumerate(brep.edges) if edge.curve is not None}
-    data = {number: edge_data(field, number, guide) for number, guide in guides.items()}
-    curves: dict[int, Curve] = {}
+    tools: Counter[str] = Counter()
+    shaped: dict[int, Curve] = {}
     if settings.edges == "shape_parameter":
-        curves, tools["c1_joints"] = shape_parameter_edges(brep.edges, vertices, data)
-        tools["shape_parameter"] = len(curves)
-    for number, guide in guides.items():
-        if number not in curves:
+        samples = {number: edge_data(field, number, guide) for number, guide in guides.items()}
+        shaped, tools["c1_joints"] = shape_parameter_edges(brep.edges, vertices, samples)
+        tools["shape_parameter"] = len(shaped)
+
+    def rebuilt(number: int) -> tuple[Curve, Counter[str]]:
+        used: Counter[str] = Counter()
+        data, curve = edge_data(field, number, guides[number]), shaped.get(number)
+        if curve is None:
             ends = vertices[[brep.edges[number].start, brep.edges[number].end]]
-            curve = _least_squares(guide, data[number], settings.pull_outliers, tools)
-            curves[number] = _closed_onto(curve, ends, settings.tolerance, tools)
-        curves[number] = _pinned(curves[number], data[number], settings.pinned, tools)
-    return Curves(vertices, tuple(map(curves.get, range(len(brep.edges)))), tools)
+            curve = _least_squares(guides[number], data, settings.pull_outliers, used)
+            curve = _closed_onto(curve, ends, settings.tolerance, used)
+        return _pinned(curve, data, settings.pinned, used), used
+
+    found = spread(rebuilt, list(guides), workers if len(guides) >= 80 else 1)
+    curves = {number: curve for number, (curve, _) in zip(guides, found, strict=True)}
+    return Curves(vertices, tuple(map(curves.get, range(len(brep.edges)))), sum((used for _, used in found), tools))
 
 
 def _vertices(field: Field) -> Floats:

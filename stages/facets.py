@@ -3,23 +3,18 @@
 import igl
 import numpy as np
 
-from ..common.arrays import Floats, Ints, dot, norm
+from ..common.arrays import Floats, Ints, cross, dot, norm
+from ..meshes.elements import QUARTERS, flat_triangles
+from ..meshes.normals import facet_normals
 from ..meshes.skin import Skin
 
-# Barycentric coordinates of a triangle's corners and mid points, and the four small triangles between them.
+# Barycentric coordinates of a triangle's corners and mid points.
 NODE_PLACES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.5, 0.5, 0], [0, 0.5, 0.5], [0.5, 0, 0.5]])
-QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
-
-
-def flat_triangles(elements: Ints) -> Ints:
-    """Flat triangles through every point of (f, 3) or (f, 6) elements: (f, 3) or (4 f, 3), in the same order."""
-    return elements if elements.shape[1] == 3 else elements[:, QUARTERS].reshape(-1, 3)
 
 
 def area_vectors(points: Floats, triangles: Ints) -> Floats:
     """The normal of each flat triangle times its area: (f, 3)."""
-    a, b, c = (points[triangles[:, k]] for k in range(3))
-    return np.cross(b - a, c - a) / 2
+    return facet_normals(points, triangles) / 2
 
 
 def tangents(positions: Floats, place: Floats) -> tuple[Floats, Floats]:
@@ -34,7 +29,7 @@ def tangents(positions: Floats, place: Floats) -> tuple[Floats, Floats]:
 
 def normals_at(positions: Floats, place: Floats) -> Floats:
     """Normals (f, 3), not of unit length, of (f, 3 or 6, 3) elements at one barycentric place."""
-    return np.cross(*tangents(positions, place))
+    return cross(*tangents(positions, place))
 
 
 def volumes(skin: Skin, points: Floats) -> Floats:
@@ -58,7 +53,7 @@ def diagonal(points: Floats) -> float:
 def barycentric(points: Floats, corners: Floats) -> Floats:
     """The (k, 3) coordinates of (k, 3) points that lie in the triangles with these (k, 3, 3) corners."""
     spokes = corners - points[:, None]
-    areas = norm(np.cross(spokes[:, [1, 2, 0]], spokes[:, [2, 0, 1]])) + 1e-300
+    areas = norm(cross(spokes[:, [1, 2, 0]], spokes[:, [2, 0, 1]])) + 1e-300
     return areas / areas.sum(axis=1, keepdims=True)
 
 

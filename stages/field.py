@@ -1,12 +1,11 @@
 """The FE displacement at points that lie near the skin but not on it."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..common.arrays import Floats, Ints, dot, norm, unit
+from ..common.arrays import Floats, Ints, cross, dot, norm, unit
 from ..meshes.elements import triangle_shapes
 from ..meshes.skin import Skin
 from .facets import NODE_PLACES, Locator, tangents
@@ -30,15 +29,10 @@ class Field:
         self.displacement, self.tolerance = displacement, tolerance
         self.moved = skin.points + displacement
         self._elements = skin.elements
+        self.gradients = _mean_gradients(skin.points, self.moved, self._elements)  # of the displacement: (n, 3, 3)
+        if skin.mids is None:
+            _sharpen(self.gradients, skin.points, displacement, self._elements, 0.05 * tolerance)
         self._locators: dict[int, tuple[Ints, Locator]] = {}
-
-    @cached_property
-    def gradients(self) -> Floats:
-        """The (n, 3, 3) displacement gradient at each skin point."""
-        gradients = _mean_gradients(self.skin.points, self.moved, self._elements)
-        if self.skin.mids is None:
-            _sharpen(gradients, self.skin.points, self.displacement, self._elements, 0.05 * self.tolerance)
-        return gradients
 
     def _locate(self, points: Floats, face: int) -> tuple[Floats, Ints, Floats]:
         if face not in self._locators:
@@ -104,10 +98,10 @@ def _mean_gradients(points: Floats, moved: Floats, elements: Ints) -> Floats:
     for node in range(elements.shape[1]):
         if node == 0 or elements.shape[1] == 6:
             (a, b), (c, d) = tangents(before, NODE_PLACES[node]), tangents(after, NODE_PLACES[node])
-            normal = np.cross(a, b)
+            normal = cross(a, b)
             area = norm(normal)[:, None]
-            normal, turned = unit(normal), unit(np.cross(c, d))
-            dual_a, dual_b = np.cross(b, normal), np.cross(normal, a)  # each times the area
+            normal, turned = unit(normal), unit(cross(c, d))
+            dual_a, dual_b = cross(b, normal), cross(normal, a)  # each times the area
             upright = 0.01 * area * normal
             known = _outer(a, dual_a) + _outer(b, dual_b) + _outer(normal, upright)
             change = _outer(c - a, dual_a) + _outer(d - b, dual_b) + _outer(turned - normal, upright)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cad.brep import Face
-from ..common.arrays import Floats, dot, norm, unit
+from ..common.arrays import Floats, cross, dot, norm, unit
 from ..splines.bspline import Curve, Surface
 from ..splines.fitting_surfaces import Targets
 from ..splines.projection import chart_steps, surface_normals
@@ -35,7 +35,7 @@ class Joint:
         low, high = self.curve.domain
         t = low + (high - low) * (np.arange(32) + 0.5) / 32
         first, second = self._normals(0, faces, t), self._normals(1, faces, t)
-        return float(np.degrees(np.arctan2(norm(np.cross(first, second)), dot(first, second))).max())
+        return float(np.degrees(np.arctan2(norm(cross(first, second)), dot(first, second))).max())
 
     def targets(
         self, number: int, surface: Surface, faces: Sequence[Face], moving: Collection[int], tolerance: float
@@ -50,7 +50,7 @@ class Joint:
             normals = unit(normals + self._normals(side, faces, t))
         uv = pcurve(t)
         # A step of this length across the edge makes the angle that is allowed weigh like the tolerance.
-        across = chart_steps(surface, uv, unit(np.cross(normals, self.curve(t, 1))))
+        across = chart_steps(surface, uv, unit(cross(normals, self.curve(t, 1))))
         cells = [np.diff(np.unique(knots)).mean() for knots in surface.knots]
         length = np.minimum(100 * tolerance, 1 / norm(across / cells).clip(1e-300))
         allowed = length * np.radians(0.45 * TANGENT_GOAL)

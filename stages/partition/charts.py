@@ -12,7 +12,7 @@ from ..facets import area_vectors
 from .chains import Chain
 from .net import Net
 from .outline import Use
-from .seams import at_pole, wrapped
+from .seams import wrapped
 from .sides import pair_keys
 
 
@@ -43,10 +43,10 @@ def primitive_chart(
     for use in uses:
         chain = chains[use.chain]
         path = parameters(chain.samples)
-        poles = at_pole(shape, chain.samples[[0, -1]], snap)
+        poles = shape.at_pole(chain.samples[[0, -1]], snap)
         for end, inner in ((0, 1), (-1, -2)):
             if poles[end]:
-                path[end] = path[inner, 0], pole_height(shape, path[end, 1])
+                path[end] = path[inner, 0], shape.pole_height(path[end, 1])
         # The angles run on along the chain, on the side of any seam on which the patch lies.
         centre = net.points[net.triangles[use.triangle]].mean(axis=0, keepdims=True)
         beside, nearest = parameters(centre)[0], norm(chain.samples - centre).argmin()
@@ -65,13 +65,6 @@ def primitive_chart(
     corners = net.triangles[triangles]
     points = np.unique(corners)
     outward = dot(shape.normals(net.points[corners].mean(axis=1)), area_vectors(net.points, corners)).sum()
-    return Chart(shape, points, parameters(net.points[points]), paths, bool(outward < 0))
-
-
-def pole_height(shape: Primitive, near: float) -> float:
-    """The v of the pole nearest to `near`."""
-    if shape.kind == "cone":
-        return float(-shape.radius / np.sin(shape.second))
-    turn = np.pi / 2 if shape.kind == "sphere" else np.arccos(np.clip(-shape.radius / shape.second, -1, 1))
-    offsets = wrapped(np.array([turn, -turn]) - near)
-    return float(near + offsets[np.abs(offsets).argmin()])
+    uv = parameters(net.points[points])
+    uv[shape.at_pole(net.points[points], snap), 0] = np.median(uv[:, 0])
+    return Chart(shape, points, uv, paths, bool(outward < 0))

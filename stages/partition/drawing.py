@@ -1,7 +1,7 @@
 """From a charted net to a layout: the undeformed B-Rep, with the skin's nodes placed on it."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from ...cad.brep import Brep, Coedge, Edge, Face
 from ...common.arrays import Floats, Ints, norm
+from ...common.spread import spread
 from ...meshes.skin import Skin
+from ...splines.bspline import Curve
 from ...splines.fitting_curves import approximate, line
 from ..layout import Layout, Sites
 from ..trim import chart_bounds
@@ -19,9 +21,9 @@ from .flattening import cross_2d, flatten
 from .freeform import spline_chart
 from .net import Net
 from .outline import Outline, Use, outline
-from .seams import at_pole
 from .sides import groups
 
+_ACCURACY = 0.04  # of the tolerance, for the undeformed curves
 _SMOOTH_ANGLE = 3.0  # degrees; surfaces that were fitted to nodes are not exactly tangent
 
 Value = TypeVar("Value")
@@ -37,61 +39,68 @@ class Drawing:
     skin: Skin
     tolerance: float
     snap: float
+    workers: int
     _known: dict[bytes, Any] = field(default_factory=dict)
 
-    def _remembered(self, key: Sequence[Any], make: Callable[[], Value]) -> Value:
-        digest = hashlib.blake2b(b"|".join(np.asarray(part).tobytes() for part in key)).digest()
-        if digest not in self._known:
-            self._known[digest] = make()
-        return self._known[digest]
+    def _each(self, keys: Sequence[Sequence[Any]], make: Callable[[int], Value], least: int) -> list[Value]:
+        """`make(k)` for each key of arrays, unless it was made before. Under `least` jobs are not worth a fork."""
+        digests = [hashlib.blake2b(b"|".join(np.asarray(part).tobytes() for part in key)).digest() for key in keys]
+        missing = [k for k, digest in enumerate(digests) if digest not in self._known]
+        made = spread(make, missing, self.workers if len(missing) >= least else 1)
+        self._known.update(zip((digests[k] for k in missing), made, strict=True))
+        return [self._known[digest] for digest in digests]
 
     def layout(self, net: Net) -> Layout | list[int]:
         """The layout of a net whose primitives have their windows, or the patches that need cutting first."""
         members = groups(net.patch)
-        flats = {
-            patch: self._remembered([net.triangles[triangles]], lambda patch=patch: flatten(net, patch))  # type: ignore[misc]
-            for patch, triangles in enumerate(members)
-            if net.patches[patch].shape is None
-        }
-        if uncharted := [patch for patch, flat in flats.items() if flat is None]:
+        free = [number for number, patch in enumerate(net.patches) if patch.shape is None]
+        flats = self._each([[net.triangles[members[p]]] for p in free], lambda k: flatten(net, free[k]), 50)
+        if uncharted := [patch for patch, flat in zip(free, flats, strict=True) if flat is None]:
             return uncharted
         traced = outline(net, self._poles(net, members))
-        chains = self._chains(net, traced)
-        charts = [self._chart(net, p, members[p], flats.get(p), traced, chains) for p in range(len(members))]
-        if uncharted := [patch for patch, chart in enumerate(charts) if chart is None]:
+        uses = [[use for loop in loops for use in loop] for loops in traced.loops]
+        chains = self._chains(net, traced.chains, uses)
+
+        def fitted(k: int) -> Chart | None:
+            around, flat = [chains[use.chain] for use in uses[free[k]]], flats[k]
+            return flat and spline_chart(net, members[free[k]], flat, around, self.tolerance)
+
+        keys = [[net.triangles[members[p]], *(chains[use.chain].samples for use in uses[p])] for p in free]
+        splines = dict(zip(free, self._each(keys, fitted, 2), strict=True))
+        if uncharted := [patch for patch, chart in splines.items() if chart is None]:
             return uncharted
-        return self._assembled(net, members, traced, chains, [chart for chart in charts if chart is not None])
+        charts = [
+            splines.get(p) or primitive_chart(net, p, members[p], uses[p], chains, self.snap) for p in range(len(uses))
+        ]
+        return self._assembled(net, members, traced, chains, charts)
 
     def _poles(self, net: Net, members: Sequence[Ints]) -> Floats:
         poles = np.zeros(len(net.points), bool)
         for patch, triangles in zip(net.patches, members, strict=True):
             if patch.shape is not None:
                 points = np.unique(net.triangles[triangles])
-                poles[points] |= at_pole(patch.shape, net.points[points], self.snap)
+                poles[points] |= patch.shape.at_pole(net.points[points], self.snap)
         return poles
 
-    def _chains(self, net: Net, traced: Outline) -> list[Chain]:
-        beside: list[list[int]] = [[] for _ in traced.chains]
-        for patch, loops in enumerate(traced.loops):
-            for use in (use for loop in loops for use in loop):
+    def _chains(self, net: Net, chains: Sequence[Ints], uses: Sequence[Sequence[Use]]) -> list[Chain]:
+        beside: list[list[int]] = [[] for _ in chains]
+        for patch, around in enumerate(uses):
+            for use in around:
                 beside[use.chain].append(patch)
+        shapes = list(map(net.shapes, beside))
+        keys = [
+            [points, net.points[points], *(s.origin for s in on)] for points, on in zip(chains, shapes, strict=True)
+        ]
+        return self._each(keys, lambda k: chain_through(net, chains[k], shapes[k], _ACCURACY * self.tolerance), 60)
 
-        def chain(points: Ints, patches: Sequence[int]) -> Chain:
-            shapes = net.shapes(patches)
-            key = [points, net.points[points], *(shape.origin for shape in shapes)]
-            return self._remembered(key, lambda: chain_through(net, points, shapes, 0.04 * self.tolerance))
-
-        return list(map(chain, traced.chains, beside))
-
-    def _chart(
-        self, net: Net, patch: int, triangles: Ints, flat: tuple[Ints, Floats] | None, traced: Outline, chains: list[Chain]
-    ) -> Chart | None:  # fmt: skip
-        uses = [use for loop in traced.loops[patch] for use in loop]
-        if flat is None:
-            return primitive_chart(net, patch, triangles, uses, chains, self.snap)
-        around = [chains[use.chain] for use in uses]
-        key = [net.triangles[triangles], *(chain.samples for chain in around)]
-        return self._remembered(key, lambda: spline_chart(net, triangles, flat, around, self.tolerance))
+    def _pcurves(self, traced: Outline, chains: Sequence[Chain], charts: Sequence[Chart]) -> Iterator[Curve]:
+        """The 2D curve of every use, patch by patch."""
+        jobs = [
+            (chains[use.chain].t, path, chart_bounds(chart.surface, path, _ACCURACY * self.tolerance))
+            for loops, chart in zip(traced.loops, charts, strict=True)
+            for use, path in zip((use for loop in loops for use in loop), chart.paths, strict=True)
+        ]
+        return iter(self._each(jobs, lambda k: approximate(*jobs[k]), 200))
 
     def _assembled(
         self, net: Net, members: Sequence[Ints], traced: Outline, chains: Sequence[Chain], charts: Sequence[Chart]
@@ -108,11 +117,11 @@ class Drawing:
         def sites(points: Ints, parameters: Floats) -> Sites:
             return Sites(net.source[points[data[points]]], parameters[data[points]])
 
-        faces = []
+        faces, pcurves = [], self._pcurves(traced, chains, charts)
         for triangles, loops, chart in zip(members, traced.loops, charts, strict=True):
             parent = net.parent[triangles[0]]
             body, shell = int(self.skin.body[parent]), int(self.skin.shell[parent])
-            faces.append(Face(chart.surface, self._loops(chart, loops, chains, edges), chart.flipped, body, shell))
+            faces.append(Face(chart.surface, _loops(chart, loops, pcurves, edges), chart.flipped, body, shell))
         nowhere = Sites(np.empty(0, int), np.empty(0))
         return Layout(
             Brep(net.points[corners], tuple(edges), tuple(faces), self.skin.sheet),
@@ -128,26 +137,25 @@ class Drawing:
     def _near(self, net: Net, points: Ints, feet: Floats) -> Floats:
         return net.exact[points] | (norm(net.points[points] - feet) <= 0.3 * self.tolerance)
 
-    def _loops(
-        self, chart: Chart, loops: Sequence[Sequence[Use]], chains: Sequence[Chain], edges: list[Edge]
-    ) -> tuple[tuple[Coedge, ...], ...]:
-        """The coedges of a face, outer loop first. An edge for each pole on its border is added to `edges`."""
-        paths = iter(chart.paths)
-        found = []
-        for loop in loops:
-            steps = [(use, use.forward != chart.flipped, next(paths)) for use in loop][:: -1 if chart.flipped else 1]
-            runs = [path if forward else path[::-1] for _, forward, path in steps]
-            coedges = []
-            for k, (use, forward, path) in enumerate(steps):
-                t = chains[use.chain].t
-                bounds = chart_bounds(chart.surface, path, 0.04 * self.tolerance)
-                pcurve = self._remembered([t, path, bounds], lambda t=t, p=path, b=bounds: approximate(t, p, b))  # type: ignore[misc]
-                coedges.append(Coedge(use.chain, forward, pcurve))
-                jump = np.array([runs[k][-1], runs[(k + 1) % len(runs)][0]])
-                if norm(jump[1] - jump[0]) > 1e-3:
-                    vertex = edges[use.chain].end if forward else edges[use.chain].start
-                    coedges.append(Coedge(len(edges), True, line(np.array([0, norm(jump[1] - jump[0])]), jump)))
-                    edges.append(Edge(vertex, vertex, None))
-            ring = np.vstack(runs) - runs[0][0]
-            found.append((cross_2d(ring, np.roll(ring, -1, axis=0)).sum(), tuple(coedges)))
-        return tuple(coedges for _, coedges in sorted(found, key=lambda loop: -loop[0]))
+
+def _loops(
+    chart: Chart, loops: Sequence[Sequence[Use]], pcurves: Iterator[Curve], edges: list[Edge]
+) -> tuple[tuple[Coedge, ...], ...]:
+    """The coedges of a face, outer loop first. An edge for each pole on its border is added to `edges`."""
+    paths = iter(chart.paths)
+    found = []
+    for loop in loops:
+        steps = [(Coedge(use.chain, use.forward != chart.flipped, next(pcurves)), next(paths)) for use in loop]
+        steps = steps[::-1] if chart.flipped else steps
+        runs = [path if coedge.forward else path[::-1] for coedge, path in steps]
+        coedges = []
+        for k, (coedge, _) in enumerate(steps):
+            coedges.append(coedge)
+            jump = np.array([runs[k][-1], runs[(k + 1) % len(runs)][0]])
+            if (length := norm(jump[1] - jump[0])) > 1e-3:
+                vertex = edges[coedge.edge].end if coedge.forward else edges[coedge.edge].start
+                coedges.append(Coedge(len(edges), True, line(np.array([0, length]), jump)))
+                edges.append(Edge(vertex, vertex, None))
+        ring = np.vstack(runs) - runs[0][0]
+        found.append((cross_2d(ring, np.roll(ring, -1, axis=0)).sum(), tuple(coedges)))
+    return tuple(coedges for _, coedges in sorted(found, key=lambda loop: -loop[0]))

@@ -15,7 +15,7 @@ from ..facets import area_vectors
 from .chains import Chain
 from .charts import Chart
 from .flattening import cross_2d
-from .net import Net, arched
+from .net import Net, arched, point_normals
 from .sides import ends, twins
 
 _MOST_POINTS = 4000  # two simpler faces are better than one with more control points
@@ -39,7 +39,7 @@ def spline_chart(
     rim_sizes = [np.interp(chain.t, chain.stops, sizes[slot]) for chain, slot in zip(around, slots, strict=True)]
     inner = twins(corners) > np.arange(len(tails))
     a, b = tails[inner], heads[inner]
-    middles = arched(places, net.normals(triangles)[points], a, b, 0.5)
+    middles = arched(places, point_normals(places, corners), a, b, 0.5)
 
     # Nodes, samples of the chains, and middles of sides: each with its size, and the share of that which it may miss by.
     rim = np.full(sum(map(len, rim_sizes)), 0.004)

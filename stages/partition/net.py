@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ...meshes.elements import flat_triangles
 from ...splines.primitives import Primitive
-from ..facets import area_vectors, flat_triangles
+from ..facets import area_vectors
 from .patches import Patches
 from .sides import components, ends, groups, pair_keys, twins
 
@@ -99,7 +100,13 @@ class Net:
         a, b = keys >> 32, keys & 0xFFFFFFFF
         share = (levels[a] / (levels[a] - levels[b]))[:, None]
         free = self.patches[patch].shape is None
-        points = arched(self.points, self.normals(triangles) if free else np.zeros_like(self.points), a, b, share)
+        points = arched(
+            self.points,
+            point_normals(self.points, self.triangles[triangles]) if free else np.zeros_like(self.points),
+            a,
+            b,
+            share,
+        )
         first = len(self.points)
         self.points = np.vstack([self.points, points])
         self.source = np.append(self.source, np.full(len(keys), -1))
@@ -107,13 +114,6 @@ class Net:
         self._split_sides(keys, first)
         self.settle(np.arange(first, len(self.points)))
         return np.append(levels, np.zeros(len(keys)))
-
-    def normals(self, triangles: Ints) -> Floats:
-        """Unit normals (m, 3) at the points of these triangles."""
-        corners = self.triangles[triangles]
-        sums = np.zeros_like(self.points)
-        np.add.at(sums, corners, unit(area_vectors(self.points, corners))[:, None])
-        return unit(sums)
 
     def _split_sides(self, keys: Ints, first: int) -> None:
         """Put point `first + i` into the side with the sorted key i. Each pass splits one side of a triangle."""
@@ -154,6 +154,13 @@ class Net:
         return list({id(shape): shape for shape in found if shape is not None}.values())
 
 
+def point_normals(points: Floats, triangles: Ints) -> Floats:
+    """Unit normals (m, 3) at those of the (m, 3) points that the triangles use."""
+    sums = np.zeros_like(points)
+    np.add.at(sums, triangles, unit(area_vectors(points, triangles))[:, None])
+    return unit(sums)
+
+
 def arched(points: Floats, normals: Floats, a: Ints, b: Ints, share: Floats | float) -> Floats:
     """Places (k, 3) a `share` of the way from points a to points b, on arcs that stand square to the normals."""
     chord = points[b] - points[a]
@@ -192,6 +199,11 @@ def net_of(patches: Patches, names: Sequence[str]) -> Net:
         patches.label[parent], parent, [Patch(shape, name) for shape, name in zip(patches.shapes, names, strict=True)],
     )  # fmt: skip
     doubtful = np.flatnonzero(~net.exact)
+    if skin.mids is not None and not survey.curved:
+        for patch in (number for number, shape in enumerate(patches.shapes) if shape is None):
+            chosen = patches.label == patch
+            normals = point_normals(skin.points, skin.triangles[chosen])
+            net.points[skin.mids[chosen].ravel()] = arched(skin.points, normals, *ends(skin.triangles[chosen]), 0.5)
     net.settle(doubtful)
     moved = norm(net.points - skin.points) > 2 * survey.tight
     net.points[~moved] = skin.points[~moved]

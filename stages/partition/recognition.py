@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints, dot
+from ...common.arrays import Bools, Floats, Ints, dot, norm
 from ...splines.fitting_primitives import FREEDOMS, about_axis, guesses, refit
 from ...splines.primitives import Kind, Primitive
 from .survey import Survey
@@ -24,7 +24,11 @@ def misses(survey: Survey, shape: Primitive, triangles: Ints) -> Floats:
     centres = survey.centres[triangles]
     along = np.abs(dot(shape.normals(centres), survey.normals[triangles])) > (0.94 if survey.curved else 0.75)
     near = np.abs(shape.distance(centres)) < (0.03 if survey.curved else 0.14) * survey.sizes[triangles] + distances
-    return np.where(along & near, distances, np.inf)
+    fitting = along & near
+    if shape.kind == "cone" and not fitting.all():  # elements at an apex are too distorted to have a normal
+        apex = shape(np.array([0, shape.pole_height(0)]))
+        fitting |= norm(centres - apex) < 1.5 * survey.sizes[triangles]
+    return np.where(fitting, distances, np.inf)
 
 
 def _starts(
@@ -52,7 +56,10 @@ def recognise(
     """
     every = survey.points_of(triangles)
     points, size = thinned(every), np.ptp(every, axis=0).max()
+    quadric = len(points) < 12 or _quadric_miss(points) <= 2 * limit
     for kind in kinds:
+        if not quadric and kind != "torus":
+            continue
         if kind != "plane" and len(every) < len(FREEDOMS[kind]) + spare:
             continue
         for start in _starts(survey, kind, triangles, points, hints):
@@ -64,9 +71,19 @@ def recognise(
     return None
 
 
+def _quadric_miss(points: Floats) -> float:
+    """About the RMS distance of (k, 3) points from the nearest quadric, which every kind but the torus is."""
+    centred = points - points.mean(axis=0)
+    size = np.abs(centred).max()
+    padded = np.column_stack([centred / size, np.ones(len(points))])
+    first, second = np.triu_indices(4)
+    terms = padded[:, first] * padded[:, second]
+    return float(size * np.linalg.svd(terms, compute_uv=False)[-1] / np.sqrt(len(points)) / 4)
+
+
 def _one_sided(survey: Survey, shape: Primitive, triangles: Ints) -> bool:
     outward = dot(shape.normals(survey.centres[triangles]), survey.normals[triangles]) > 0
-    return bool(outward.all() or not outward.any())
+    return bool(min(outward.mean(), 1 - outward.mean()) <= 0.05 * (shape.kind == "cone"))
 
 
 def seed_around(survey: Survey, triangle: int, free: Bools, count: int) -> Ints | None:

@@ -43,7 +43,12 @@ def split_at_ridges(patches: Patches) -> Bools:
 def _strengths(survey: Survey) -> Floats:
     """For each side (3 f,), the fold there plus the turn that a jump in curvature makes over one element."""
     if not survey.curved:
-        return survey.folds
+        # Flat facets fold wherever the surface is curved: what counts is the excess over the calmer side.
+        tails, _ = ends(survey.skin.triangles)
+        rough = np.zeros(len(survey.skin.points))
+        np.maximum.at(rough, tails[survey.smooth], survey.folds[survey.smooth])
+        beside = rough[survey.skin.triangles[:, [2, 0, 1]].ravel()]
+        return np.maximum(survey.folds - 1.5 * np.minimum(beside, beside[survey.twin]), 0)
     positions = survey.skin.points[survey.skin.elements]
     normals = np.stack([unit(normals_at(positions, place)) for place in NODE_PLACES[:3]], axis=1)
     along = positions[:, [1, 2, 0]] - positions[:, :3]
@@ -67,7 +72,7 @@ def _lines(survey: Survey, sides: Ints, twin: Ints, strength: Floats, leaving: F
     """Which of a region's sides lie on a strong, smooth line. `twin` counts among these sides; -1 is the border."""
     tails, heads = (points[sides] for points in ends(survey.skin.triangles))
     inner = np.flatnonzero(twin >= 0)
-    least = max(np.radians(4 if survey.curved else 12), 4 * np.median(strength[inner]))
+    least = max(np.radians(4 if survey.curved else 6), 4 * np.median(strength[inner]))
     straight = np.cos(np.radians(15 if survey.curved else 35))
     onward = defaultdict(list)
     for side, tail in zip(inner.tolist(), tails[inner].tolist(), strict=True):
@@ -93,9 +98,11 @@ def _lines(survey: Survey, sides: Ints, twin: Ints, strength: Floats, leaving: F
     for side in strong[np.argsort(-strength[strong], kind="stable")].tolist():
         if not tried[side]:
             seen: set[int] = set()
-            line = np.array([side, *follow(side, seen), *follow(int(twin[side]), seen)])
+            ahead = follow(side, seen)
+            line = np.array([*twin[follow(int(twin[side]), seen)][::-1], side, *ahead])
             tried[line] = tried[twin[line]] = True
-            if len(line) >= 3 and np.median(strength[line]) > 0.7 * least:
+            steady = len(line) >= 3 and (survey.curved or np.median(norm(np.diff(leaving[line], 2, axis=0))) < 0.15)
+            if steady and np.median(strength[line]) > 0.7 * least:
                 on_line[line] = on_line[twin[line]] = True
                 stops.update(tails[line].tolist(), heads[line].tolist())
     return on_line

@@ -19,13 +19,6 @@ def wrapped(angles: Floats) -> Floats:
     return (angles + np.pi) % _TURN - np.pi
 
 
-def at_pole(shape: Primitive, points: Floats, snap: float) -> Bools:
-    """Which of (k, 3) points lie within `snap` mm of the axis of a surface of revolution."""
-    if shape.kind in ("plane", "cylinder"):
-        return np.zeros(len(points), bool)
-    return norm((points - shape.origin) @ shape.axes[:2].T) <= snap
-
-
 def open_up(net: Net, patch: int, snap: float, split_closed: bool) -> list[int]:
     """Give a patch on a primitive its window, cutting it where it must be. Returns the patches that still need one.
 
@@ -36,7 +29,7 @@ def open_up(net: Net, patch: int, snap: float, split_closed: bool) -> list[int]:
     corners = net.triangles[triangles]
     points = np.unique(corners)
     shape = canonical(shape, net.points[points])
-    if shape.kind == "sphere" and not at_pole(shape, net.points[np.concatenate(net.border(triangles))], snap).any():
+    if shape.kind == "sphere" and not shape.at_pole(net.points[np.concatenate(net.border(triangles))], snap).any():
         if (turned := _turned_sphere(net, shape, corners)) is None:
             levels = (net.points - shape.origin) @ unit(net.points[points[0]] - shape.origin)
             return _halves(net, patch, np.where(np.abs(levels) <= snap, 0, levels))
@@ -44,7 +37,7 @@ def open_up(net: Net, patch: int, snap: float, split_closed: bool) -> list[int]:
     net.patches[patch] = replace(net.patches[patch], shape=shape)
 
     poles = np.zeros(len(net.points), bool)
-    poles[points] = at_pole(shape, net.points[points], snap)
+    poles[points] = shape.at_pole(net.points[points], snap)
     uv = np.zeros((len(net.points), 2))
     uv[points] = shape.parameters(net.points[points])
     tails, heads = ends(corners)
@@ -112,7 +105,7 @@ def _seam_place(
     """The angle whose line, and with `both` the opposite one too, crosses the border least and at its vertices."""
     triangles = net.members(patch)
     tails, heads = net.border(triangles)
-    keep = ~at_pole(shape, net.points[tails], snap) & ~at_pole(shape, net.points[heads], snap)
+    keep = ~shape.at_pole(net.points[tails], snap) & ~shape.at_pole(net.points[heads], snap)
     tails, heads = tails[keep], heads[keep]
     if not len(tails):
         return float(uv[net.triangles[triangles[0]], axis].max())
@@ -141,6 +134,12 @@ def _cut_seam(net: Net, patch: int, shape: Primitive, levels: Floats, axis: int,
     levels = net.cut(patch, levels, reach=np.pi)
     uv = shape.parameters(net.points[first:])
     uv[:, axis] = place
+    rows, corners = np.nonzero((net.triangles >= first) & (net.patch != patch)[:, None])
+    for new, neighbour in set(zip(net.triangles[rows, corners] - first, net.patch[rows], strict=True)):
+        for other in net.shapes([neighbour]) * 3:  # slide along the seam to where it meets the neighbour
+            at, tangent = shape(uv[new]), shape(uv[new], (axis, 1 - axis))
+            if abs(slope := other.normals(at) @ tangent) > 0.2 * norm(tangent):
+                uv[new, 1 - axis] -= other.distance(at) / slope
     net.points[first:] = shape(uv)
     tails, heads = ends(net.triangles[net.members(patch)])
     lying = (levels[tails] == 0) & (levels[heads] == 0)

@@ -60,7 +60,9 @@ class MeshSource:
         return None
 
 
-def partition(skin: Skin, displacements: Sequence[Floats], tolerance: float, split_closed: bool = False) -> MeshSource:
+def partition(
+    skin: Skin, displacements: Sequence[Floats], tolerance: float, split_closed: bool = False, workers: int = 1
+) -> MeshSource:
     """Find the faces of the undeformed skin.
 
     The (n, 3) `displacements` of all the steps to come show where faces fold. `tolerance` is the fit's, in mm.
@@ -71,7 +73,7 @@ def partition(skin: Skin, displacements: Sequence[Floats], tolerance: float, spl
     split_at_folds(patches, displacements)
     net = net_of(patches, split_at_sets(patches))
     snap = float(np.clip(measured.tight, 0.02 * tolerance, 0.2 * tolerance))
-    return _drawn(net, Drawing(skin, tolerance, snap), split_closed)
+    return _drawn(net, Drawing(skin, tolerance, snap, workers), split_closed)
 
 
 def _drawn(net: Net, drawing: Drawing, split_closed: bool) -> MeshSource:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ...common.arrays import Bools, Floats, Ints, cross, dot, norm, unit
 from ...meshes.elements import triangle_shapes
 from ...meshes.skin import Skin
 from ..facets import NODE_PLACES, diagonal, normals_at, tangents
@@ -62,7 +62,7 @@ class Survey:
 
 def angles(a: Floats, b: Floats) -> Floats:
     """The angles between vectors, in radians."""
-    return np.arctan2(norm(np.cross(a, b)), dot(a, b))
+    return np.arctan2(norm(cross(a, b)), dot(a, b))
 
 
 def fold_angles(positions: Floats, twin: Ints) -> Floats:
@@ -95,7 +95,7 @@ def survey(skin: Skin) -> Survey:
     chords = points[triangles[:, [1, 2, 0]]] - points[triangles]
     exact, curved = skin.is_node.copy(), False
     if skin.mids is not None:
-        bows = norm(np.cross(points[skin.mids] - points[triangles], unit(chords)))
+        bows = norm(cross(points[skin.mids] - points[triangles], unit(chords)))
         curved = bool((bows[exact[skin.mids]] > 3 * tight).any())
         exact[skin.mids] &= curved
     exact[triangles] = True
