@@ -76,7 +76,7 @@ def _pinned(skin: Skin, nodes: Sequence[int]) -> tuple[int, ...]:
     return tuple(np.flatnonzero(np.isin(skin.node_ids, nodes)).tolist())
 
 
-def lay_out(job: Job, states: Sequence[State], clock: Clock) -> Source:
+def lay_out(job: Job, states: Sequence[State], clock: Clock, workers: int = 1) -> Source:
     """The one layout of states that share a mesh: from the original model if the job has one, else from the mesh."""
     tolerance = min(state.settings.tolerance for state in states)
     loaded, split = states[0].loaded, job.output.split_closed_faces
@@ -88,7 +88,7 @@ def lay_out(job: Job, states: Sequence[State], clock: Clock) -> Source:
             return from_cad(job.cad.file, loaded, tolerance, placement, split)
         from ..stages.partition import partition
 
-        return partition(loaded.skin, [state.loaded.displacement for state in states], tolerance, split_closed=split)
+        return partition(loaded.skin, [state.loaded.displacement for state in states], tolerance, split, workers)
 
 
 def matrix(placement: Placement | None, units: str) -> Floats:
