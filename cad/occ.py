@@ -10,6 +10,7 @@ PYTHONOCC = find_spec("OCP") is None and find_spec("OCC") is not None
 Shape = Any  # a TopoDS_Shape of the binding in use
 
 
+@cache
 def _package(name: str) -> Any:
     return import_module(("OCC.Core." if PYTHONOCC else "OCP.") + name.partition("_")[0])
 
@@ -38,9 +39,10 @@ def call(name: str, *arguments: Any) -> Any:
 
 def cast(kind: str, handle: Any) -> Any:
     """A handle as the class `kind`, or None if it is not one. Only pythonocc needs telling."""
-    if handle is None or not handle.IsKind(kind):
-        return None
-    return __getattr__(kind).DownCast(handle) if PYTHONOCC else handle
+    wanted = __getattr__(kind)
+    if PYTHONOCC:
+        return wanted.DownCast(handle) if handle is not None and handle.IsKind(kind) else None
+    return handle if isinstance(handle, wanted) else None  # its IsKind takes milliseconds to accept a name
 
 
 def text(string: str) -> Any:

@@ -77,19 +77,31 @@ def _missing_entity(text: bytes) -> int | None:
     return min({*map(int, wanted)} - {*map(int, re.findall(rb"#(\d+)\s*=", text))}, default=None)
 
 
-def _entity_name(transfer: Any, shape: Shape) -> str:
-    """The name on the STEP entity that a face or a solid was made from."""
-    item = occ.cast("StepRepr_RepresentationItem", transfer.EntityFromShapeResult(shape, 1))
-    text = None if item is None else item.Name()
-    name = "" if text is None else str(text.ToCString())
-    return "" if name.strip() in ("", "NONE") else name
+class _Names:
+    """The names on the STEP entities that shapes were made from, in one pass: the reader's own look-up is a search."""
+
+    def __init__(self, reader: Any) -> None:
+        process = reader.Reader().WS().TransferReader().TransientProcess()
+        self._shapes = occ.TopTools_IndexedMapOfShape()
+        self._names: dict[int, str] = {}
+        for number in range(1, process.NbMapped() + 1):
+            item = occ.cast("StepRepr_RepresentationItem", process.Mapped(number))
+            text = None if item is None else item.Name()
+            name = "" if text is None else str(text.ToCString())
+            if name.strip() not in ("", "NONE"):
+                shape = occ.call("STEPConstruct.FindShape", process, item)
+                if shape is not None and not shape.IsNull():
+                    self._names.setdefault(self._shapes.Add(shape), name)
+
+    def of(self, shape: Shape) -> str:
+        return self._names.get(self._shapes.FindIndex(shape), "")
 
 
 class _Tree:
     """Turns the labels of a document into parts; a product that is used twice is read once."""
 
     def __init__(self, reader: Any, fallback: str) -> None:
-        self._transfer = reader.Reader().WS().TransferReader()
+        self._names = _Names(reader)
         self._fallback = fallback
         self._products: dict[int, Part] = {}
 
@@ -120,7 +132,7 @@ class _Tree:
 
     def _styles(self, shape: Shape, kind: str, coloured: list[tuple[Shape, Colour]]) -> dict[int, Style]:
         positions = index(shape, kind)
-        names = {k: name for k, sub in enumerate(children(shape, kind)) if (name := _entity_name(self._transfer, sub))}
+        names = {k: name for k, sub in enumerate(children(shape, kind)) if (name := self._names.of(sub))}
         owners = (occ.TopAbs_SOLID,) if kind == "solid" else (occ.TopAbs_SHELL, occ.TopAbs_FACE)
         colours = {
             positions.FindIndex(sub) - 1: colour
