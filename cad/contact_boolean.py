@@ -1,5 +1,7 @@
 """OpenCascade's Boolean intersection, in a process of its own: on nearly coincident NURBS it can run for hours."""
 
+import multiprocessing
+import os
 import subprocess
 import sys
 import tempfile
@@ -7,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ..common.spread import can_fork
 from . import occ
 from .occ import Shape
 from .topology import children, compound
@@ -23,8 +26,29 @@ def intersections(pairs: Sequence[tuple[Shape, Shape]], seconds: float) -> list[
             _write(first, job / "first")
             _write(second, job / "second")
         with suppress(subprocess.TimeoutExpired, OSError):
-            subprocess.run([sys.executable, "-P", "-m", __name__, name], capture_output=True, timeout=seconds)
+            _serve_in_child(Path(name), seconds)
         return [_read(job / "common") if (job / "common").exists() else None for job in jobs]
+
+
+def _serve_in_child(folder: Path, seconds: float) -> None:
+    """A fork, where that is safe, saves the second that loading OpenCascade takes."""
+    if not can_fork():
+        subprocess.run([sys.executable, "-P", "-m", __name__, folder], capture_output=True, timeout=seconds)
+        return
+    child = multiprocessing.get_context("fork").Process(target=_serve_quietly, args=(folder,))
+    child.start()
+    try:
+        child.join(seconds)
+    finally:
+        child.kill()
+        child.join()
+
+
+def _serve_quietly(folder: Path) -> None:
+    with open(os.devnull, "wb") as nowhere, suppress(Exception):  # a missing result tells the parent
+        for stream in (1, 2):
+            os.dup2(nowhere.fileno(), stream)
+        _serve(folder)
 
 
 def _write(shape: Shape, path: Path) -> None:

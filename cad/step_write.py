@@ -1,7 +1,6 @@
 """Write a tree of parts as a STEP file."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +8,17 @@ import numpy as np
 
 from ..common.errors import BuildError, InputError
 from . import occ
-from .measure import Mass, mass
+from .measure import mass
 from .occ import Shape
 from .part import Colour, Part
 from .step_settings import SCHEMAS, new_document
 from .topology import children, compound, location, members
 
 
-def write_step(
-    part: Part, path: Path | str, schema: str = "AP214", *, properties: Callable[[Shape], Mass] | None = mass
-) -> None:
+def write_step(part: Part, path: Path | str, schema: str = "AP214", *, properties: bool = True) -> None:
     """Write the part in mm, with its 2D curves. The caller makes the write atomic.
 
-    `properties` gives the volume, area and centroid of each product's shape, which are written as validation
-    properties: pass a function that returns figures already measured, or None to leave them out.
+    With `properties`, each product's volume, area and centroid are measured and written as validation properties.
 
     Raises:
         InputError: the schema is unknown or the path cannot be written.
@@ -56,7 +52,7 @@ def _encoded(text: str) -> bytes:
 class _Document:
     """An XCAF document being filled. Names are stand-ins until the file is written, as OpenCascade garbles some."""
 
-    def __init__(self, schema: str, properties: Callable[[Shape], Mass] | None) -> None:
+    def __init__(self, schema: str, properties: bool) -> None:
         self.names: list[str] = []
         self._document = new_document(schema)
         self._shapes = occ.call("XCAFDoc_DocumentTool.ShapeTool", self._document.Main())
@@ -109,8 +105,8 @@ class _Document:
                     self._named.append((shapes[position], style.name))
                 if style.colour is not None:
                     self._describe(self._shapes.AddSubShape(label, shapes[position]), "", style.colour)
-        if self._properties is not None:
-            figures = self._properties(part.shape)
+        if self._properties:
+            figures = mass(part.shape)
             if figures.volume:
                 occ.call("XCAFDoc_Volume.Set", label, float(figures.volume))
             occ.call("XCAFDoc_Area.Set", label, float(figures.area))

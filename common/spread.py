@@ -19,12 +19,17 @@ def _run(position: int) -> Any:
     return function(items[position])
 
 
+def can_fork() -> bool:
+    """Whether this thread may safely start a child process by forking."""
+    main = threading.current_thread() is threading.main_thread()
+    return sys.platform == "linux" and main and not multiprocessing.current_process().daemon
+
+
 def spread(function: Callable[[Item], Value], items: Sequence[Item], workers: int) -> list[Value]:
     """`[function(item) for item in items]`, in up to `workers` processes where forking is safe. Values must pickle."""
     global _task
-    alone = threading.current_thread() is threading.main_thread() and not multiprocessing.current_process().daemon
     workers = min(workers, len(items))
-    if workers > 1 and sys.platform == "linux" and alone and _task is None:
+    if workers > 1 and can_fork() and _task is None:
         _task = function, items
         try:
             with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool:

@@ -80,7 +80,7 @@ def finish_case(
         if outputs.assembly:
             with _scratch_file() as path:
                 whole = assembly(f"{state.name}_assembly", deformed, neighbours, collisions)
-                write_step(whole, path, job.output.protocol)
+                write_step(whole, path, job.output.protocol, properties=False)
                 files[outputs.assembly] = path.read_bytes()
     report["timings"] = timings(clock)
     return Outcome(report, step), files | {outputs.report: json_bytes(report)}

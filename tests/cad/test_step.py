@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 from fea2cad.cad import occ
-from fea2cad.cad.measure import Mass, bounds, mass
+from fea2cad.cad.measure import bounds, mass
 from fea2cad.cad.part import Part, Style
 from fea2cad.cad.step import read_step, write_step
 from fea2cad.cad.topology import children, compound, placed
@@ -77,8 +77,7 @@ def test_validation_properties(tmp_path):
         return [float(value) for value in re.findall(r"VOLUME_MEASURE\(\s*([^)]+)\)", text)]
 
     assert volumes() == pytest.approx([6])
-    assert volumes(properties=lambda shape: Mass(7.0, 1.0, np.zeros(3))) == [7]
-    assert volumes(properties=None) == []
+    assert volumes(properties=False) == []
 
 
 def test_three_sheets_on_one_edge_stay_joined(tmp_path):

@@ -157,8 +157,10 @@ def test_the_report_is_in_the_results_units():
     assert entry["undeformed"]["clearance"] == pytest.approx(0.1)
 
 
-@pytest.mark.parametrize("boolean_works", [True, False])
-def test_the_assembly_holds_the_interference_as_a_solid(monkeypatch, tmp_path, boolean_works):
+@pytest.mark.parametrize(("boolean_works", "forks"), [(True, True), (True, False), (False, True)])
+def test_the_assembly_holds_the_interference_as_a_solid(monkeypatch, tmp_path, boolean_works, forks):
+    if not forks:
+        monkeypatch.setattr("fea2cad.cad.contact_boolean.can_fork", lambda: False)
     if not boolean_works:
         monkeypatch.setattr(solids, "BOOLEAN_SECONDS", (0.0, 0.0))
     result, neighbours = sunk_rod(1.0), [Part("sleeve", sleeve(10.5, 0, 20), placement=shifted(x=20))]
