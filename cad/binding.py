@@ -11,6 +11,9 @@ def binding() -> str:
     try:
         version = import_module("OCC").VERSION if PYTHONOCC else import_module("OCP").__version__
     except ImportError as error:
-        raise Fea2CadError(f"OpenCascade cannot be loaded ({error}). Install cadquery-ocp-novtk.") from error
+        remedy = "Install cadquery-ocp-novtk"
+        if "cannot open shared object file" in str(error):
+            remedy = "Install that system library; on Debian and Ubuntu, the package libgl1 has what is needed"
+        raise Fea2CadError(f"OpenCascade cannot be loaded ({error}). {remedy}.") from error
     kernel = ".".join(version.split(".")[:3])
     return f"{'pythonocc-core' if PYTHONOCC else 'cadquery-ocp'} {version}, OpenCascade {kernel}"

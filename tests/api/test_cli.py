@@ -75,6 +75,15 @@ def test_version_names_the_binding_and_the_kernel(capsys):
     )
 
 
+def test_a_missing_system_library_is_named_with_its_package(capsys, monkeypatch):
+    def fail(name):
+        raise ImportError("libGL.so.1: cannot open shared object file: No such file or directory")
+
+    monkeypatch.setattr("fea2cad.cad.binding.import_module", fail)
+    assert main(["--version"]) == 1
+    assert re.search(r"libGL\.so\.1.*libgl1", capsys.readouterr().err)
+
+
 def test_options_become_job_keys():
     words = "convert r.inp --scale -1e3 --against a b --against c --displacements u.csv --cad c.step -o o.step"
     job = job_data(parser().parse_args(with_negatives_joined(words.split())))
