@@ -10,7 +10,7 @@ from ..meshes.graphs import components
 from . import occ
 from .occ import Shape
 from .part import Part, Style
-from .topology import children, compound, index, location
+from .topology import children, compound, container, index, location
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ def bodies_of(leaf: Part) -> list[Body]:
     free = [face for face in faces if not bound.Contains(face)]
     uses = [(k, len(free) + edges.FindIndex(edge)) for k, face in enumerate(free) for edge in children(face, "edge")]
     groups = components(len(free) + edges.Size() + 1, *np.array(uses, int).reshape(-1, 2).T)[: len(free)]
-    sheets = [_shell([free[k] for k in np.flatnonzero(groups == group)]) for group in np.unique(groups)]
+    sheets = [container("shell", (free[k] for k in np.flatnonzero(groups == group))) for group in np.unique(groups)]
     return [
         Body(
             shape,
@@ -38,14 +38,6 @@ def bodies_of(leaf: Part) -> list[Body]:
         )
         for number, shape in enumerate(solids + sheets)
     ]
-
-
-def _shell(faces: Sequence[Shape]) -> Shape:
-    builder, shell = occ.BRep_Builder(), occ.TopoDS_Shell()
-    builder.MakeShell(shell)
-    for face in faces:
-        builder.Add(shell, face)
-    return shell
 
 
 def moved(body: Body, placement: Floats) -> Body:

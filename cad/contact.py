@@ -8,7 +8,7 @@ from ..common.arrays import Floats, Ints
 from . import occ
 from .measure import Tessellation, tessellate
 from .occ import Shape
-from .topology import children, compound
+from .topology import children, compound, container
 
 
 def loose_faces(shape: Shape) -> list[Shape]:
@@ -55,22 +55,19 @@ def side(solid: Shape, point: Floats, tolerance: float) -> int:
 
 def faceted_solid(vertices: Floats, triangles: Ints) -> Shape:
     """The solid inside closed, outward triangles (f, 3) on vertices (n, 3): one plane face for each."""
-    builder, solid, shell = occ.BRep_Builder(), occ.TopoDS_Solid(), occ.TopoDS_Shell()
     corners = [occ.BRepBuilderAPI_MakeVertex(occ.gp_Pnt(*point)).Vertex() for point in vertices.tolist()]
     edges: dict[tuple[int, int], Shape] = {}
-    builder.MakeShell(shell)
+    faces = []
     for a, b, c in triangles.tolist():
-        wire = occ.TopoDS_Wire()
-        builder.MakeWire(wire)
-        for start, end in ((a, b), (b, c), (c, a)):
+        sides = (a, b), (b, c), (c, a)
+        for start, end in sides:
             if (start, end) not in edges:
                 edges[start, end] = occ.BRepBuilderAPI_MakeEdge(corners[start], corners[end]).Edge()
                 edges[end, start] = edges[start, end].Reversed()
-            builder.Add(wire, edges[start, end])
+        wire = container("wire", (edges[ends] for ends in sides))
         normal = np.cross(vertices[b] - vertices[a], vertices[c] - vertices[a])
         plane = occ.gp_Pln(occ.gp_Pnt(*vertices[a].tolist()), occ.gp_Dir(*normal.tolist()))
-        builder.Add(shell, occ.BRepBuilderAPI_MakeFace(plane, wire, False).Face())
+        faces.append(occ.BRepBuilderAPI_MakeFace(plane, wire, False).Face())
+    shell = container("shell", faces)
     shell.Closed(True)
-    builder.MakeSolid(solid)
-    builder.Add(solid, shell)
-    return solid
+    return container("solid", [shell])

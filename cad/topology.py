@@ -25,8 +25,13 @@ def children(shape: Shape, kind: str) -> list[Shape]:
 
 def compound(shapes: Iterable[Shape]) -> Shape:
     """The shapes as one."""
-    builder, whole = occ.BRep_Builder(), occ.TopoDS_Compound()
-    builder.MakeCompound(whole)
+    return container("compound", shapes)
+
+
+def container(kind: str, shapes: Iterable[Shape]) -> Shape:
+    """A "compound", "solid", "shell" or "wire" that holds the shapes as they are."""
+    builder, whole = occ.BRep_Builder(), getattr(occ, f"TopoDS_{kind.title()}")()
+    getattr(builder, f"Make{kind.title()}")(whole)
     for shape in shapes:
         builder.Add(whole, shape)
     return whole
