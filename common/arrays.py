@@ -16,6 +16,14 @@ def dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("...i,...i->...", a, b)
 
 
+def cross(a: Floats, b: Floats) -> Floats:
+    """Cross products along the last axis; on small arrays far quicker than NumPy's."""
+    (ax, ay, az), (bx, by, bz) = (a[..., 0], a[..., 1], a[..., 2]), (b[..., 0], b[..., 1], b[..., 2])
+    products = np.empty((*np.broadcast(ax, bx).shape, 3))
+    products[..., 0], products[..., 1], products[..., 2] = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+    return products
+
+
 def norm(a: Floats) -> Floats:
     """Lengths along the last axis."""
     return np.sqrt(dot(a, a))
