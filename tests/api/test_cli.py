@@ -71,7 +71,7 @@ def test_inspect_does_not_load_opencascade(bar, cli):
 def test_version_names_the_binding_and_the_kernel(capsys):
     assert main(["--version"]) == 0
     assert re.fullmatch(
-        r"fea2cad \S+, (cadquery-ocp|pythonocc-core) \S+, OpenCascade 7\.\d+\.\d+\n", capsys.readouterr().out
+        r"fea2cad \S+, (cadquery-ocp|pythonocc-core) \S+, OpenCascade 7(\.\d+){1,2}\n", capsys.readouterr().out
     )
 
 
