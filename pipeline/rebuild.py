@@ -24,6 +24,7 @@ from ..stages.interior import interior_displacement
 from ..stages.layout import Source
 from ..stages.load import Loaded
 from ..stages.settings import FitSettings
+from ..stages.straight_seams import straighten_seams
 from ..stages.surfaces import Surfaces, fit_surfaces
 from ..stages.verify import Verification, verify, whole_shape
 from .rebuilt import FaceRecord, Rebuilt
@@ -82,6 +83,7 @@ def rebuild(
         with stage("curves"):
             field = Field(loaded.skin, loaded.displacement, source.layout, settings.tolerance, interior)
             curves = fit_curves(field, settings, workers)
+            curves = straighten_seams(field, curves) if settings.small else curves
         with stage("surfaces"):
             surfaces = fit_surfaces(field, curves, settings, workers)
         hopeless = [k for k, fit in enumerate(surfaces.faces) if fit.excess > _HOPELESS]
@@ -89,7 +91,7 @@ def rebuild(
             source = divided
             continue
         with stage("assemble"):
-            brep = deformed_brep(source.layout, curves, surfaces)
+            brep = deformed_brep(source.layout, curves, surfaces, settings.tolerance, workers)
             product = None if loaded.displacement.any() else source.unchanged(name)
             product = product or assemble(source, brep, name, settings.tolerance)
         with stage("export"):

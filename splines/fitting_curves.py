@@ -65,8 +65,11 @@ def curve_levels(
         curve = refine(curve, insert=knots)
 
 
-def approximate(t: Floats, points: Floats, allowed: Floats) -> Curve:
-    """The simplest curve within `allowed`, (k,) or (k, d), of (k, d) samples of a smooth curve: a line or a cubic."""
+def approximate(t: Floats, points: Floats, allowed: Floats, start: Curve | None = None) -> Curve:
+    """The simplest curve within `allowed`, (k,) or (k, d), of (k, d) samples of a smooth curve: a line or a cubic.
+
+    The fit begins from `start` if that is given, and keeps its knots and ends.
+    """
 
     def measure(curve: Curve) -> Floats:
         return norm((points - curve(t)) / allowed.reshape(len(t), -1))
@@ -74,7 +77,8 @@ def approximate(t: Floats, points: Floats, allowed: Floats) -> Curve:
     straight = line(t, points)
     if measure(straight).max() <= 1:
         return straight
-    *_, (curve, _) = curve_levels(line(t, points, 3), t, points, np.ones(len(t)), measure)
+    start = start or line(t, points, 3)
+    *_, (curve, _) = curve_levels(refine(start, 3 - start.degree), t, points, np.ones(len(t)), measure)
     return curve
 
 

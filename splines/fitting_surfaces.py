@@ -206,11 +206,14 @@ def _gains(surface: Surface, axis: int, targets: Sequence[Targets], pulls: Float
     rows = matrix_of(numbers, values, shape[0] * shape[1])
     load = rows.T @ pulls
     gains = dot(load, load) / (np.bincount(numbers.ravel(), (values**2 * weights[:, None]).ravel(), len(load)) + 1e-3)
-    return dot(np.abs(values), gains[numbers])
+    # Few spans overlap so much that this simple estimate misses most of what a new knot gives.
+    return dot(np.abs(values), gains[numbers]) * (1 + 8 / (len(breaks) - 1) ** 2)
 
 
-def _new_knots(surface: Surface, targets: Sequence[Targets], weights: Floats, excess: Floats) -> tuple[Floats, Floats]:
-    """Halve the spans of the worst targets, along the axes on which that helps."""
+def _new_knots(
+    surface: Surface, targets: Sequence[Targets], weights: Floats, excess: Floats, both: bool
+) -> tuple[Floats, Floats]:
+    """Halve the spans of the worst targets, along the axes on which that seems to help, or else along `both`."""
     uv = np.vstack([group.uv for group in targets])
     pulls = weights[:, None] * np.vstack([group.residuals(surface) for group in targets])
     gains = [_gains(surface, axis, targets, pulls, weights) for axis in (0, 1)]
@@ -220,7 +223,7 @@ def _new_knots(surface: Surface, targets: Sequence[Targets], weights: Floats, ex
         breaks = np.unique(surface.knots[axis])
         spans = span_of(breaks, uv[offending, axis])
         here, other = (np.bincount(spans, gains[a][offending], len(breaks) - 1) for a in (axis, 1 - axis))
-        halved = (here > 0) & (here >= 0.25 * other)
+        halved = (here > 0) & ((here >= 0.25 * other) | both)
         # A span next to one a quarter of its size would hold the finer one stiff.
         sizes = np.pad(np.diff(breaks) / (1 + halved), 1, constant_values=np.inf)
         near = np.convolve(halved, [1, 1, 1])[1:-1] > 0
@@ -272,7 +275,7 @@ def fit_surface(
 
     Returns the best level; the caller must look at its `excess`.
     """
-    surface, best, idle = start, None, 0
+    surface, best, idle, before = start, None, 0, np.inf
     record: list[float] = []
     for level in range(levels):
         targets = [group for group in (sample(surface) if callable(sample) else sample) if len(group.uv)]
@@ -287,7 +290,9 @@ def fit_surface(
         stuck = level >= 5 and record[-1] > max(1, 0.7 * record[-6])
         if max(fit.excess, fit.stray) <= 1 or idle >= 2 or stuck:
             break
-        knots = _new_knots(surface, targets, weights, np.where(firm | (fit.excess <= 1), excess, 0))
+        driving = np.where(firm | (fit.excess <= 1), excess, 0)
+        knots = _new_knots(surface, targets, weights, driving, both=driving.max() > 0.8 * before)
+        before = driving.max()
         rows, columns = surface.points.shape[:2]
         if not sum(map(len, knots)) or (rows + len(knots[0])) * (columns + len(knots[1])) > most_points:
             break

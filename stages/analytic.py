@@ -1,5 +1,6 @@
 """Faces that stay planes, cylinders, cones, spheres or tori."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +17,19 @@ from .trim import along, chart_bounds
 _GAP_SHARE = 0.6
 
 
-def keep_analytic(data: FaceData, small: bool) -> Face | None:
-    """The deformed face on a surface of its own type, or None if that misses the tolerance.
+def seams_of(face: Face) -> list[tuple[Coedge, int]]:
+    """Both uses of each seam of a face, each with the axis of the chart across which it closes."""
+    uses = defaultdict(list)
+    for coedge in face.coedges:
+        uses[coedge.edge].append(coedge)
+    pairs = [pair for pair in uses.values() if len(pair) == 2]
+    return [(use, int(np.abs(a.pcurve.points[0] - b.pcurve.points[0]).argmax())) for a, b in pairs for use in (a, b)]
 
-    Any face that moved rigidly is kept. If the deformation is `small`, the surface's sizes may change too.
+
+def own_kind(data: FaceData, small: bool) -> Primitive | None:
+    """The surface of the face's own type that holds its deformed data, or None.
+
+    Any face may have moved rigidly. If the deformation is `small`, the surface's sizes may change too.
     """
     guide, tolerance = data.face.surface, data.field.tolerance
     if not isinstance(guide, Primitive) or not is_regular(guide):
@@ -28,19 +38,25 @@ def keep_analytic(data: FaceData, small: bool) -> Face | None:
     before, after = guide(np.vstack([g.uv for g in groups])), np.vstack([g.points for g in groups])
     rotation, shift = rigid_motion(before, after)
     surface = guide.moved(rotation, shift)
-    rigid = norm(before @ rotation.T + shift - after).max() <= _GAP_SHARE * tolerance
-    if not rigid and not small:
+    drift = norm(before @ rotation.T + shift - after).max()
+    if drift > _GAP_SHARE * tolerance and not small:
         return None
 
     groups.append(data.between(*data.trim.box.T))
     points = np.vstack([group.points for group in groups])
-    allowed = np.repeat([0.9, _GAP_SHARE - 0.05, 1.0], [len(group.uv) for group in groups]) * tolerance
-    if not rigid:
+    bounds = 0.9 * tolerance, (_GAP_SHARE - 0.05) * tolerance, 1.5 * groups[2].allowed
+    allowed = np.concatenate([np.broadcast_to(bound, len(g.uv)) for bound, g in zip(bounds, groups, strict=True)])
+    if small and drift > 0.1 * tolerance:
         surface = _best_of_kind(surface, points, allowed)
-    if not is_regular(surface) or (np.abs(surface.distance(points)) > allowed).any():
+    return surface if is_regular(surface) and (np.abs(surface.distance(points)) <= allowed).all() else None
+
+
+def keep_analytic(data: FaceData, small: bool) -> Face | None:
+    """The deformed face on a surface of its own type, or None if that misses the tolerance."""
+    if (surface := own_kind(data, small)) is None:
         return None
-    face = replace(data.face, surface=surface)
-    if _gap(data, face) > 0.1 * tolerance:
+    face, tolerance = replace(data.face, surface=surface), data.field.tolerance
+    if _gap(data, face) > 0.15 * tolerance:
         face = replace(face, loops=tuple(_projected(data, surface, loop) for loop in face.loops))
     return face if _gap(data, face) <= _GAP_SHARE * tolerance else None
 
@@ -67,14 +83,25 @@ def _projected(data: FaceData, surface: Primitive, loop: tuple[Coedge, ...]) -> 
     """The loop with its 2D curves laid under the deformed edges."""
     poles = [data.curve(coedge) is None for coedge in loop]
     coedges = list(loop)
+    seams = {coedge: axis for coedge, axis in seams_of(data.face) if coedge in loop}
+    turn = 0.0  # how far the seam has moved in the chart; it must stay a line of constant angle
+    for coedge, axis in list(seams.items())[:1]:
+        t = np.array(coedge.pcurve.domain)
+        turn = (project_on_surface(surface, data.on_edge(coedge, t), coedge.pcurve(t)) - coedge.pcurve(t))[
+            :, axis
+        ].mean()
     for k, coedge in enumerate(loop):
         if poles[k]:
             continue
         t = along(coedge.pcurve, data.curve(coedge), parts=6)
         uv = project_on_surface(surface, data.on_edge(coedge, t), coedge.pcurve(t))
-        beside = poles[k - 1], poles[(k + 1) % len(loop)]
-        for end, inner, at_pole in zip((0, -1), (1, -2), beside if coedge.forward else beside[::-1], strict=True):
-            if at_pole:  # the angle is free there, and the apex of a cone has moved with its sizes
+        if coedge in seams:
+            uv[:, seams[coedge]] = coedge.pcurve(t)[:, seams[coedge]] + turn
+        beside = (k - 1, (k + 1) % len(loop))[:: 1 if coedge.forward else -1]
+        for end, inner, other in zip((0, -1), (1, -2), beside, strict=True):
+            if loop[other] in seams:
+                uv[end, seams[loop[other]]] = coedge.pcurve(t[end])[seams[loop[other]]] + turn
+            if poles[other]:  # the angle is free there, and the apex of a cone has moved with its sizes
                 uv[end] = uv[inner, 0], surface.pole_height(uv[inner, 1])
         coedges[k] = replace(coedge, pcurve=approximate(t, uv, chart_bounds(surface, uv, 0.05 * data.field.tolerance)))
     for k in np.flatnonzero(poles):

@@ -8,13 +8,15 @@ from ..cad.part import Part
 from .curves import Curves
 from .face_data import GAP_SHARE
 from .layout import Layout, Source
+from .seating import seated
 from .surfaces import Surfaces
 
 
-def deformed_brep(layout: Layout, curves: Curves, surfaces: Surfaces) -> Brep:
+def deformed_brep(layout: Layout, curves: Curves, surfaces: Surfaces, tolerance: float, workers: int = 1) -> Brep:
     """The layout's topology with the deformed geometry."""
     edges = tuple(replace(edge, curve=curve) for edge, curve in zip(layout.brep.edges, curves.curves, strict=True))
-    return Brep(curves.vertices, edges, tuple(fit.face for fit in surfaces.faces), layout.brep.sheet)
+    brep = Brep(curves.vertices, edges, tuple(fit.face for fit in surfaces.faces), layout.brep.sheet)
+    return seated(brep, tolerance, curves.final, workers)
 
 
 def assemble(source: Source, brep: Brep, name: str, tolerance: float) -> Part:

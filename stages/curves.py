@@ -22,11 +22,15 @@ from .sparse_edges import shape_parameter_edges
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """The deformed vertices (n, 3), the curve of each edge (None at a pole), and how often each tool was used."""
+    """The deformed vertices (n, 3), the curve of each edge (None at a pole), and how often each tool was used.
+
+    `final` holds the edges whose form the job asked for, which no later stage may change.
+    """
 
     vertices: Floats
     curves: tuple[Curve | None, ...]
     tools: Mapping[str, int]
+    final: frozenset[int]
 
 
 def fit_curves(field: Field, settings: FitSettings, workers: int = 1) -> Curves:
@@ -52,7 +56,9 @@ def fit_curves(field: Field, settings: FitSettings, workers: int = 1) -> Curves:
 
     found = spread(rebuilt, list(guides), workers if len(guides) >= 80 else 1)
     curves = {number: curve for number, (curve, _) in zip(guides, found, strict=True)}
-    return Curves(vertices, tuple(map(curves.get, range(len(brep.edges)))), sum((used for _, used in found), tools))
+    pinned = [k for k, sites in enumerate(field.layout.edge_sites) if np.isin(sites.points, settings.pinned).any()]
+    tools = sum((used for _, used in found), tools)
+    return Curves(vertices, tuple(map(curves.get, range(len(brep.edges)))), tools, frozenset([*shaped, *pinned]))
 
 
 def _vertices(field: Field) -> Floats:

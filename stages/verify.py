@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from ..cad.brep import Brep
-from ..cad.measure import Tessellation, edge_tolerance, is_valid, tessellate
+from ..cad.measure import edge_tolerance, is_valid, mass, tessellate
 from ..cad.occ import Shape
 from ..cad.part import Part
 from ..cad.topology import children, compound, index, placed
@@ -17,7 +17,7 @@ from ..cad.trimmed import Trimmed, trimmed
 from ..common.arrays import Bools, Floats, Ints, norm
 from ..splines.primitives import Primitive
 from ..splines.projection import project_on_surface
-from .facets import Locator, diagonal
+from .facets import Locator, area_vectors, diagonal
 from .field import Field
 from .trim import Trim
 
@@ -74,7 +74,7 @@ def verify(field: Field, brep: Brep, written: Part, read: Part) -> Verification:
     gaps = np.array([edge_tolerance(face) for face in faces])
 
     if not flaws and gaps.max() < 10 * tolerance:  # tessellating a broken face can take many minutes
-        strays = _strays(field, tessellate(compound(faces), 1e-3 * diagonal(field.skin.points)))
+        strays = _strays(field, faces)
         broken |= strays
         flaws += ["a face cannot be tessellated, or strays from the FE skin between its nodes"] * bool(strays.any())
     elif not flaws:
@@ -131,13 +131,15 @@ def distances_to(face: Trimmed, points: Floats, uv: Floats, tolerance: float) ->
     return distances
 
 
-def _strays(field: Field, mesh: Tessellation) -> Bools:
-    """The faces that have no triangles, or that leave the deformed skin by more than its coarseness explains."""
+def _strays(field: Field, faces: Sequence[Shape]) -> Bools:
+    """The faces that the mesher cannot cover, or that leave the deformed skin by more than its coarseness explains."""
     layout, elements = field.layout, field.skin.elements
     strays = np.ones(len(layout.brep.faces), bool)
+    mesh = tessellate(compound(faces), 1e-3 * diagonal(field.skin.points))
+    areas = np.bincount(mesh.face, norm(area_vectors(mesh.vertices, mesh.triangles)))
     for number in np.unique(mesh.face):
         covering = elements[layout.face_triangles[number]]
-        strays[number] = False
+        strays[number] = areas[number] < 0.6 * mass(faces[number]).area - field.tolerance**2
         if len(covering):
             face = layout.brep.faces[number]
             trim = Trim.of(coedge.pcurve for coedge in face.coedges)
@@ -146,5 +148,5 @@ def _strays(field: Field, mesh: Tessellation) -> Bools:
             size = norm(corners - corners[:, [1, 2, 0]]).max()
             room = 2 * field.offsets(samples, number).max() + 0.2 * size + 3 * field.tolerance
             vertices = mesh.vertices[np.unique(mesh.triangles[mesh.face == number])]
-            strays[number] = Locator(field.moved, covering)(vertices)[0].max() > room
+            strays[number] |= Locator(field.moved, covering)(vertices)[0].max() > room
     return strays

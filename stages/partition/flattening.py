@@ -1,7 +1,10 @@
 """Charts for free-form patches: the inertia plane where nothing folds, else a flattening."""
 
+from typing import Any
+
 import igl
 import numpy as np
+from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from ...common.arrays import Floats, Ints, dot, norm, unit
@@ -80,12 +83,28 @@ def _rectangle(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Fl
     stops = along[[0, *(np.array(others) - first), -1]]
     width, height = np.diff(stops).reshape(2, 2).mean(axis=0)
     fixed = [np.interp(along[:-1], stops, side) for side in ([0, width, width, 0, 0], [0, 0, height, height, 0])]
-    if len(rim) == len(places):
-        return _if_even(np.column_stack(fixed)[np.argsort(rim)], corners, areas)
-    try:
-        return _if_even(igl.harmonic(places, corners, rim, np.column_stack(fixed), 1), corners, areas)
-    except RuntimeError:
-        return None
+    stiffness = igl.cotmatrix(places, corners).tocsr()
+    even = np.column_stack([_harmonic(stiffness, rim, values) for values in fixed])
+    # Held on its two own sides only, each parameter finds its way along the others, and crosses them squarely.
+    held = [(values == 0) | (values == values.max()) for values in fixed]
+    square = np.column_stack([_harmonic(stiffness, rim[h], values[h]) for h, values in zip(held, fixed, strict=True)])
+    charts = [uv for uv in (_if_even(uv, corners, areas) for uv in (even, square)) if uv is not None]
+    return min(charts, key=lambda uv: _distortion(uv, places, corners), default=None)
+
+
+def _harmonic(stiffness: Any, held: Ints, values: Floats) -> Floats:
+    """The smoothest function (k,) with these values at the `held` points."""
+    function = np.zeros(stiffness.shape[0])
+    function[held] = values
+    if len(free := np.setdiff1d(np.arange(len(function)), held)):
+        function[free] = spsolve(stiffness[free][:, free], -(stiffness @ function)[free])
+    return function
+
+
+def _distortion(uv: Floats, places: Floats, corners: Ints) -> float:
+    """How much the chart changes the lengths of sides, as a mean that the worst ones lead."""
+    flat, true = (norm(points[corners] - points[corners[:, [1, 2, 0]]]) + 1e-300 for points in (uv, places))
+    return float((np.log(flat / true) ** 4).mean())
 
 
 def _if_even(uv: Floats, corners: Ints, areas: Floats) -> Floats | None:

@@ -43,9 +43,9 @@ def spline_chart(
 
     # Nodes, samples of the chains, and middles of sides: each with its size, and the share of that which it may miss by.
     rim = np.full(sum(map(len, rim_sizes)), 0.004)
-    slack = np.concatenate([np.where(net.exact[points], 0, 0.1), rim, np.full(len(a), 0.08)])
+    slack = np.concatenate([np.where(net.exact[points], 0, 0.1), rim, np.full(len(a), 0.02 if net.curved else 0.05)])
     sizes = np.concatenate([sizes, *rim_sizes, lengths[inner]])
-    weights = 1 / (1 + slack * sizes / tolerance) ** 1.5 * np.where(slack > 0.01, 0.05, np.where(slack > 0, 0.3, 1))
+    weights = np.where(slack > 0, 0.3 / (1 + slack * sizes / tolerance) ** 1.5, 1)
     targets = np.vstack([places, *(chain.samples for chain in around), middles])
     uv, paths = start, [_path(chain, start[slot]) for chain, slot in zip(around, slots, strict=True)]
     surface = _plane_through(np.vstack([uv, *paths]), targets[: len(targets) - len(a)])

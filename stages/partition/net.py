@@ -36,6 +36,7 @@ class Net:
 
     `source` (m,) is the skin point that a point stands for, or -1 for one that a cut made or that was moved. `exact`
     (m,) marks points known to lie on the part. `seams` holds the keys of the sides along which a patch is cut open.
+    `curved` says that the mid-side nodes follow the part.
     """
 
     points: Floats
@@ -45,6 +46,7 @@ class Net:
     patch: Ints
     parent: Ints
     patches: list[Patch]
+    curved: bool
     seams: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     def copy(self) -> "Net":
@@ -197,6 +199,7 @@ def net_of(patches: Patches, names: Sequence[str]) -> Net:
     net = Net(
         skin.points.copy(), np.arange(len(skin.points)), survey.exact.copy(), triangles.astype(np.int64),
         patches.label[parent], parent, [Patch(shape, name) for shape, name in zip(patches.shapes, names, strict=True)],
+        survey.curved,
     )  # fmt: skip
     doubtful = np.flatnonzero(~net.exact)
     if skin.mids is not None and not survey.curved:

@@ -31,11 +31,11 @@ def split_at_ridges(patches: Patches) -> Bools:
         if len(triangles) < 2 * _SMALLEST_PIECE:
             continue
         sides = (3 * triangles[:, None] + np.arange(3)).ravel()
-        twin = np.where(passable[sides], np.searchsorted(sides, survey.twin[sides]), -1)
+        twin = np.where(np.isin(survey.twin[sides], sides), np.searchsorted(sides, survey.twin[sides]), -1)
         lines = _lines(survey, sides, twin, strength[sides], leaving[sides])
-        pieces = _without_crumbs(twin, components(twin, ~lines))
+        pieces = _without_crumbs(twin, components(twin, ~lines & passable[sides]))
         if pieces.max() > 0:
-            passable[sides] &= alike(twin, pieces)
+            passable[sides] = alike(twin, pieces)
             waiting += [triangles[piece] for piece in groups(pieces)]
     return passable
 
@@ -48,7 +48,7 @@ def _strengths(survey: Survey) -> Floats:
         rough = np.zeros(len(survey.skin.points))
         np.maximum.at(rough, tails[survey.smooth], survey.folds[survey.smooth])
         beside = rough[survey.skin.triangles[:, [2, 0, 1]].ravel()]
-        return np.maximum(survey.folds - 1.5 * np.minimum(beside, beside[survey.twin]), 0)
+        return np.maximum(survey.folds - 1.5 * np.minimum(beside, beside[survey.twin]) * survey.smooth, 0)
     positions = survey.skin.points[survey.skin.elements]
     normals = np.stack([unit(normals_at(positions, place)) for place in NODE_PLACES[:3]], axis=1)
     along = positions[:, [1, 2, 0]] - positions[:, :3]
@@ -102,7 +102,7 @@ def _lines(survey: Survey, sides: Ints, twin: Ints, strength: Floats, leaving: F
             line = np.array([*twin[follow(int(twin[side]), seen)][::-1], side, *ahead])
             tried[line] = tried[twin[line]] = True
             steady = len(line) >= 3 and (survey.curved or np.median(norm(np.diff(leaving[line], 2, axis=0))) < 0.15)
-            if steady and np.median(strength[line]) > 0.7 * least:
+            if steady and np.quantile(strength[line], 0.6) > 0.8 * least:
                 on_line[line] = on_line[twin[line]] = True
                 stops.update(tails[line].tolist(), heads[line].tolist())
     return on_line
