@@ -27,9 +27,11 @@ def trimmed(face: Shape, accuracy: float) -> Trimmed:
     segments = []
     explorer = occ.TopExp_Explorer(face, occ.TopAbs_EDGE)
     while explorer.More():
-        pcurve = occ.BRepAdaptor_Curve2d(occ.call("TopoDS.Edge", explorer.Current()), face)
+        edge = occ.call("TopoDS.Edge", explorer.Current())
+        pcurve = occ.BRepAdaptor_Curve2d(edge, face)
+        spans = max(curve.NbIntervals(occ.GeomAbs_CN) for curve in (pcurve, occ.BRepAdaptor_Curve(edge)))
         at = sampler(pcurve)
-        t = np.linspace(pcurve.FirstParameter(), pcurve.LastParameter(), 6 + 2 * pcurve.NbIntervals(occ.GeomAbs_CN))
+        t = np.linspace(pcurve.FirstParameter(), pcurve.LastParameter(), 6 + 3 * spans)
         uv = at(t) * signs
         points = surface(uv)
         # A chord of 1/k the length sags 1/k² as much, and the sag over two steps is that of their middle point.

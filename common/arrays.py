@@ -32,3 +32,8 @@ def norm(a: Floats) -> Floats:
 def unit(a: Floats) -> Floats:
     """Vectors along the last axis scaled to length 1; zero vectors stay zero."""
     return a / np.maximum(norm(a), 1e-300)[..., None]
+
+
+def angles(a: Floats, b: Floats) -> Floats:
+    """The angles between 3D vectors along the last axis, in radians."""
+    return np.arctan2(norm(cross(a, b)), dot(a, b))

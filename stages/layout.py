@@ -30,7 +30,7 @@ class Layout:
         face_triangles: for each face, the skin triangles that cover it; none if the mesh leaves the face out.
         face_body: (faces,) the skin's body whose displacement each face takes.
         judged: the skin points that the result is measured at: every node that is geometry.
-        smooth_angle: faces that meet at less than this, in degrees, all along an edge count as tangent.
+        fitted: whether the splines were fitted to nodes, so that their normals are uncertain at their borders.
     """
 
     brep: Brep
@@ -40,7 +40,7 @@ class Layout:
     face_triangles: tuple[Ints, ...]
     face_body: Ints
     judged: Ints
-    smooth_angle: float = 0.5
+    fitted: bool = False
 
 
 class Source(Protocol):

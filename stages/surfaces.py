@@ -19,7 +19,7 @@ from .nets import first_net, ties_of
 from .settings import FitSettings
 from .tangency import TANGENT_GOAL, Joint, joints_of
 
-_TANGENCY_ROUNDS = 2
+_TANGENCY_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)

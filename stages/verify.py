@@ -60,7 +60,7 @@ def verify(field: Field, brep: Brep, written: Part, read: Part) -> Verification:
     candidates = children(shape, "face")
     geometry = [trimmed(face, 0.02 * tolerance) for face in candidates]
     own = [Trimmed(face.surface, Trim.of(c.pcurve for c in face.coedges).segments) for face in brep.faces]
-    match, broken = _matched(own, geometry)
+    match, broken = _matched(own, geometry, tolerance)
     faces = tuple(candidates[k] for k in match)
     if not is_valid(_bodies_of(shape, faces, brep.sheet)):
         flaws.append("OpenCascade finds the shape invalid")
@@ -90,17 +90,20 @@ def _bodies_of(shape: Shape, faces: Sequence[Shape], sheet: bool) -> Shape:
 
 
 def _signature(face: Trimmed) -> Floats:
-    """The centroid of the border, its spread, and the middle of the surface under the face: (9,) in mm."""
+    """The centroid of the border, its spread, and a point of the surface under the face: (9,) in mm."""
     ends = face.surface(face.segments)
     lengths, middles = norm(ends[:, 1] - ends[:, 0]) + 1e-300, ends.mean(axis=1)
     centre = np.average(middles, axis=0, weights=lengths)
-    return np.concatenate([centre, np.ptp(ends, axis=(0, 1)), face.surface(Trim(face.segments).box.mean(axis=0))])
+    return np.concatenate(
+        [centre, np.ptp(ends, axis=(0, 1)), face.surface(np.array([0.6, 0.4]) @ Trim(face.segments).box)]
+    )
 
 
-def _matched(own: Sequence[Trimmed], read: Sequence[Trimmed]) -> tuple[Ints, Bools]:
+def _matched(own: Sequence[Trimmed], read: Sequence[Trimmed], tolerance: float) -> tuple[Ints, Bools]:
     """For each face that was written, the one read back, and whether it is lost or has changed beyond recognition."""
     signatures = np.array([_signature(face) for face in own])
     costs = cdist(signatures, np.array([_signature(face) for face in read]))
+    costs -= tolerance * np.eye(*costs.shape)  # bodies in contact have equal faces, which come back in their order
     match, lost = costs.argmin(axis=1), np.ones(len(own), bool)
     rows, columns = linear_sum_assignment(costs)
     match[rows], lost[rows] = columns, False

@@ -148,7 +148,7 @@ def _kind(code: int) -> str:
 
 def _blocks(cursor: _Cursor, count: int, form: int, numbering: Numbering) -> list[Block]:
     ids, codes, sizes, nodes = _binary_elements(cursor, count) if form > 1 else _text_elements(cursor.text(), 5 << form)
-    if len(ids) != count:
+    if len(ids) < count:  # CalculiX counts a layered shell once, and writes an element for each layer
         raise InputError(f"it declares {count} elements and holds {len(ids)}. The file is damaged")
     blocks, starts = [], np.cumsum(sizes) - sizes
     for code in np.unique(codes):

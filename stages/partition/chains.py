@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from ...common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ...common.arrays import Bools, Floats, Ints, angles, dot, norm, unit
 from ...splines.bspline import Curve
 from ...splines.fitting import span_of, subdivide
 from ...splines.fitting_curves import approximate
 from ...splines.primitives import Primitive
 from ...splines.projection import project_on_curve
 from .net import Net, settled
-from .survey import angles
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +72,22 @@ def _tangents(places: Floats, closed: bool) -> Floats:
     return np.vstack([ends[0], inner, ends[1]])
 
 
+def _seam_chain(net: Net, points: Ints, shape: Primitive, accuracy: float) -> Chain:
+    """The curve of a seam: the line in the shape's chart from the first of the points to the last."""
+    uv = shape.parameters(net.points[points])
+    uv = np.where(shape.periodic, np.unwrap(uv, axis=0), uv)
+    share = np.clip((uv - uv[0]) @ (uv[-1] - uv[0]) / norm(uv[-1] - uv[0]) ** 2, 0, 1)
+    samples = shape(np.linspace(uv[0], uv[-1], 65))
+    samples += np.linspace(*(net.points[points[[0, -1]]] - samples[[0, -1]]), len(samples))
+    t = np.linspace(0, norm(np.diff(samples, axis=0)).sum(), len(samples))
+    curve = approximate(t, samples, np.full(len(t), accuracy))
+    return Chain(points, np.array([0, len(points) - 1]), np.maximum.accumulate(share) * t[-1], t, samples, curve)
+
+
 def chain_through(net: Net, points: Ints, shapes: Sequence[Primitive], accuracy: float) -> Chain:
     """Interpolate the points, and lay the curve between them on the primitives that it bounds, to `accuracy` mm."""
+    if net.on_seam(points):
+        return _seam_chain(net, points, shapes[0], accuracy)
     places = net.points[points]
     anchors = _anchors(places, net.exact[points])
     if points[0] == points[-1] and len(anchors) < 4:

@@ -13,7 +13,6 @@ from .chains import Chain
 from .net import Net
 from .outline import Use
 from .seams import wrapped
-from .sides import pair_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ def primitive_chart(
         # The angles run on along the chain, on the side of any seam on which the patch lies.
         centre = net.points[net.triangles[use.triangle]].mean(axis=0, keepdims=True)
         beside, nearest = parameters(centre)[0], norm(chain.samples - centre).argmin()
-        on_seam = np.isin(pair_keys(chain.points[:-1], chain.points[1:]), net.seams).any()
+        on_seam = net.on_seam(chain.points)
         for axis in np.flatnonzero(periodic):
             turn = np.unwrap(path[:, axis])
             turn += 2 * np.pi * np.round((beside[axis] - turn[nearest]) / (2 * np.pi))

@@ -24,7 +24,6 @@ from .outline import Outline, Use, outline
 from .sides import groups
 
 _ACCURACY = 0.04  # of the tolerance, for the undeformed curves
-_SMOOTH_ANGLE = 3.0  # degrees; surfaces that were fitted to nodes are not exactly tangent
 
 Value = TypeVar("Value")
 
@@ -131,7 +130,7 @@ class Drawing:
             face_triangles=tuple(np.unique(net.parent[triangles]) for triangles in members),
             face_body=np.array([face.body for face in faces]),
             judged=net.source[data],
-            smooth_angle=_SMOOTH_ANGLE,
+            fitted=True,
         )
 
     def _near(self, net: Net, points: Ints, feet: Floats) -> Floats:

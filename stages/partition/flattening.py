@@ -7,12 +7,11 @@ import numpy as np
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
-from ...common.arrays import Floats, Ints, dot, norm, unit
+from ...common.arrays import Floats, Ints, angles, dot, norm, unit
 from ...splines.fitting_primitives import frame
 from ...splines.fitting_surfaces import inertia_plane
 from ..facets import area_vectors
 from .net import Net
-from .survey import angles
 
 _STEEPEST = np.cos(np.radians(50))
 _MOST_STRETCH = 2.5

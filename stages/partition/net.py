@@ -69,6 +69,10 @@ class Net:
         outer = self.inner_twins(triangles) < 0
         return tails[outer], heads[outer]
 
+    def on_seam(self, chain: Ints) -> bool:
+        """Whether a chain of points runs along a seam."""
+        return bool(np.isin(pair_keys(chain[:-1], chain[1:]), self.seams).any())
+
     def junctions(self, points: Ints) -> Bools:
         """Which of the points three patches meet at, or a seam ends at or passes."""
         around = np.isin(self.triangles, points)

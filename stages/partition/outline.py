@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints
+from ...common.arrays import Bools, Floats, Ints, angles
 from .net import Net
 from .sides import alike, ends, following, pair_keys, twins
-from .survey import angles
 
 
 @dataclass(frozen=True, eq=False)

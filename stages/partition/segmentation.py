@@ -6,13 +6,13 @@ region is taken apart by growing primitives at that precision: a fillet then sep
 
 import numpy as np
 
-from ...common.arrays import Bools, Ints, dot
+from ...common.arrays import Bools, Ints, angles, dot
 from ...splines.primitives import Primitive
 from .patches import Patches
 from .recognition import grow, recognise, seed_around
 from .ridges import split_at_ridges
 from .sides import alike, components, ends, groups
-from .survey import Survey, angles
+from .survey import Survey
 from .tidying import absorb_leftovers, dissolve_ragged, merge_alike
 
 _SEED_NODES = (28, 15, 9)

@@ -77,7 +77,8 @@ def _best_levels(places: Floats, corners: Ints) -> Floats:
 
     lengthwise = _lengthwise(places, corners)
     lengthwise -= np.quantile(lengthwise[corners].mean(axis=1), 0.5, weights=areas, method="inverted_cdf")
-    return max([lengthwise, *((places - middle) @ axes).T[::-1]], key=merit)
+    plane = max(((places - middle) @ axes).T[::-1], key=merit)
+    return lengthwise if merit(lengthwise) > merit(plane) + 0.05 else plane
 
 
 def _lengthwise(places: Floats, corners: Ints) -> Floats:

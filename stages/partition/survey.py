@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints, cross, dot, norm, unit
+from ...common.arrays import Bools, Floats, Ints, angles, cross, norm, unit
 from ...meshes.elements import triangle_shapes
 from ...meshes.skin import Skin
 from ..facets import NODE_PLACES, diagonal, normals_at, tangents
@@ -58,11 +58,6 @@ class Survey:
         """The triangles across the passable sides of these."""
         sides = (3 * triangles[:, None] + np.arange(3)).ravel()
         return np.unique(self.twin[sides[passable[sides]]] // 3)
-
-
-def angles(a: Floats, b: Floats) -> Floats:
-    """The angles between vectors, in radians."""
-    return np.arctan2(norm(cross(a, b)), dot(a, b))
 
 
 def fold_angles(positions: Floats, twin: Ints) -> Floats:
