@@ -64,13 +64,20 @@ def build_model(job: Job, state: State, source: Source, clock: Clock, workers: i
 
 
 def finish_case(
-    job: Job, state: State, rebuilt: Rebuilt, step: bytes, neighbours: Neighbours, outputs: Outputs | None, clock: Clock
+    job: Job,
+    state: State,
+    rebuilt: Rebuilt,
+    step: bytes,
+    neighbours: Neighbours,
+    outputs: Outputs | None,
+    clock: Clock,
+    workers: int,
 ) -> tuple[Outcome, dict[Path, bytes]]:
     """Check a model for collisions and report on it. Returns the contents of `outputs`, which it does not write."""
     clock.warn((*rebuilt.warnings, *rebuilt.misses))
     deformed = Deformed(rebuilt.part, state.loaded, state.settings.tolerance)
     with clock.stage("collide"):
-        collisions = collide(deformed, neighbours, job.collision.clearance * MILLIMETRES[job.result.units])
+        collisions = collide(deformed, neighbours, job.collision.clearance * MILLIMETRES[job.result.units], workers)
     report = case_report(job, state, rebuilt, collisions, outputs, clock)
     if outputs is None:
         return Outcome(report, step), {}

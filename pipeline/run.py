@@ -80,6 +80,6 @@ def run_state(job: Job, loaded: Loaded, name: str, outputs: Outputs | None, cloc
     workers = job.parallel.workers or cores()
     neighbours = load_neighbours(job, workers, clock)
     rebuilt, step = build_model(job, state, lay_out(job, [state], clock, workers), clock, workers)
-    outcome, files = finish_case(job, state, rebuilt, step, neighbours, outputs, clock)
+    outcome, files = finish_case(job, state, rebuilt, step, neighbours, outputs, clock, workers)
     clock.emit(Files(files))
     return outcome

@@ -41,7 +41,9 @@ class Case:
             source = replayed(self.source.get(clock), divisions)
             rebuilt, step = build_model(self.job, self.state, source, clock, workers=1)
             neighbours = self.neighbours.get(clock)
-            outcome, files = finish_case(self.job, self.state, rebuilt, step, neighbours, self.outputs, clock)
+            outcome, files = finish_case(
+                self.job, self.state, rebuilt, step, neighbours, self.outputs, clock, workers=1
+            )
         assert isinstance(rebuilt.source, Traced)
         del files[self.outputs.report]
         outcome.report["sweep"] = {

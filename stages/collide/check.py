@@ -1,11 +1,13 @@
 """Check a result against its neighbours, and its bodies against each other."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...cad.part import Part
 from ...common.arrays import Floats, norm
+from ...common.spread import spread
 from .bodies import Body, bodies_of
 from .facets import box_gap
 from .judge import judge
@@ -15,7 +17,9 @@ FEW = 12  # up to this many pairs are all listed, and measured however far apart
 UNASKED = 2e-4  # with no neighbour and no clearance, a pair's tolerance is at least this share of the diagonal
 
 
-def collide(result: Deformed, neighbours: Sequence[Part | Deformed] = (), clearance: float = 0.0) -> Collisions:
+def collide(
+    result: Deformed, neighbours: Sequence[Part | Deformed] = (), clearance: float = 0.0, workers: int = 1
+) -> Collisions:
     """Each body of `result` against each neighbour and each other. `clearance` is the least gap allowed, in mm.
 
     A neighbouring Part lies where its `placement` puts it. The undeformed state comes from taking the displacement
@@ -33,17 +37,30 @@ def collide(result: Deformed, neighbours: Sequence[Part | Deformed] = (), cleara
     spare = gaps - sway[: len(own), None] - sway
     asked = bool(neighbours or clearance)
     least = 0.0 if asked else UNASKED * float(norm(np.ptp(result.loaded.skin.points, axis=0)))
-    pairs, drawn = [], {}
-    for row, column, measured in _chosen(spare - clearance, asked):
-        body, other, internal = bodies[row], bodies[column], column < len(own)
-        if not measured:
-            pairs.append(_distant(body, other, gaps[row, column], spare[row, column], internal))
-            continue
-        pairs.append(judge(body, other, clearance, max(body.tolerance + other.tolerance, least), internal))
-        if not internal and pairs[-1].points is not None:
-            drawn[column] = Outline(other.name, other.coarse.facets.vertices, other.coarse.facets.triangles)
+    chosen = list(_chosen(spare - clearance, asked))
+    near = [(row, column) for row, column, measured in chosen if measured]
+
+    def measure(place: tuple[int, int]) -> tuple[Pair, Outline | None]:
+        return _judged(bodies[place[0]], bodies[place[1]], clearance, least, place[1] < len(own))
+
+    judged = dict(zip(near, spread(measure, near, workers), strict=True))
+    drawn = {column: outline for (_, column), (_, outline) in judged.items() if outline}
+    pairs = [
+        replace(judged[row, column][0], shapes=(bodies[row].shape, bodies[column].shape))
+        if measured
+        else _distant(bodies[row], bodies[column], gaps[row, column], spare[row, column], column < len(own))
+        for row, column, measured in chosen
+    ]
     pairs.sort(key=lambda pair: (not pair.collides, VERDICTS.index(pair.verdict), pair.clearance))
     return Collisions(tuple(pairs), tuple(drawn.values()))
+
+
+def _judged(body: Body, other: Body, clearance: float, least: float, internal: bool) -> tuple[Pair, Outline | None]:
+    """A pair, and the outline of its neighbour for the report. They hold no shape, so a worker can send them back."""
+    pair = judge(body, other, clearance, max(body.tolerance + other.tolerance, least), internal)
+    if internal or pair.points is None:
+        return pair, None
+    return pair, Outline(other.name, other.coarse.facets.vertices, other.coarse.facets.triangles)
 
 
 def _travel(result: Deformed) -> float:

@@ -31,7 +31,7 @@ def _measured(pair: Pair, body: Body, other: Body, clearance: float, tolerance: 
     meshes = levels((body, other), clearance, tolerance)
     fine, scaled, starts = meshes.loaded, meshes.scaled, meshes.starts
     verdict, value, points, doubt = confirmed(body, other, fine, clearance, tolerance)
-    overlap = _overlap(body, other, fine.gap(1.0)) if verdict == "interference" else None
+    overlap = _overlap(fine.gap(1.0)) if verdict == "interference" else None
     if overlap and overlap.surface is None:
         doubt = "A body is not closed, so the overlap has no volume."
     pair = replace(pair, verdict=verdict, clearance=max(0.0, value), points=points, overlap=overlap)
@@ -90,11 +90,11 @@ def _new_piece(scaled: Approach, tolerance: float) -> bool:
     )
 
 
-def _overlap(body: Body, other: Body, found: Gap) -> Overlap:
+def _overlap(found: Gap) -> Overlap:
     if found.shared is None:
-        return Overlap(0.0, -found.value, found.points.mean(axis=0), (body.shape, other.shape))
+        return Overlap(0.0, -found.value, found.points.mean(axis=0))
     vertices, triangles = triangles_of(max(found.shared.decompose(), key=lambda piece: piece.volume()))
     origin = vertices.mean(axis=0)
     corners = vertices[triangles] - origin
     centroid = origin + np.average(corners.sum(axis=1) / 4, axis=0, weights=np.linalg.det(corners))
-    return Overlap(found.shared.volume(), -found.value, centroid, (body.shape, other.shape), triangles_of(found.shared))
+    return Overlap(found.shared.volume(), -found.value, centroid, triangles_of(found.shared))

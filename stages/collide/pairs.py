@@ -32,14 +32,13 @@ class Deformed:
 class Overlap:
     """The material that two bodies share.
 
-    `location` (3,) is the centroid of its largest piece, `shapes` are the two bodies, and `surface` is its vertices
-    (n, 3) and triangles (f, 3), or None if a body is not closed.
+    `location` (3,) is the centroid of its largest piece, and `surface` is its vertices (n, 3) and triangles (f, 3),
+    or None if a body is not closed.
     """
 
     volume: float
     depth: float
     location: Floats
-    shapes: tuple[Shape, Shape]
     surface: tuple[Floats, Ints] | None = None
 
 
@@ -58,6 +57,7 @@ class Pair:
         internal: both are bodies of the result.
         collides: the pair counts as a collision, which a seat or a fit that the load leaves as it was does not.
         note: what the user should know about this pair.
+        shapes: the two bodies, if the pair was measured.
     """
 
     body: str
@@ -73,6 +73,7 @@ class Pair:
     internal: bool = False
     collides: bool = False
     note: str = ""
+    shapes: tuple[Shape, Shape] = (None, None)
 
     @property
     def location(self) -> Floats | None:

@@ -34,7 +34,7 @@ def assembly(name: str, result: Deformed, neighbours: Sequence[Part | Deformed],
     found = [(pair, pair.overlap) for pair in collisions.pairs if pair.overlap and pair.overlap.surface]
     seconds = BOOLEAN_SECONDS[0] + BOOLEAN_SECONDS[1] * len(found)
     volumes = []
-    for (pair, overlap), shape in zip(found, intersections([o.shapes for _, o in found], seconds), strict=True):
+    for (pair, overlap), shape in zip(found, intersections([p.shapes for p, _ in found], seconds), strict=True):
         if shape is None or not is_valid(shape) or abs(mass(shape).volume / overlap.volume - 1) > AGREEMENT:
             shape = _faceted(overlap)
         volumes.append(Part(f"{pair.body} in {pair.part}", shape, colour=INTERFERENCE))

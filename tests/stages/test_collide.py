@@ -174,6 +174,15 @@ def test_the_assembly_holds_the_interference_as_a_solid(monkeypatch, tmp_path, b
     assert (len(children(shared, "face")) < 10) == boolean_works
 
 
+def test_workers_give_the_same_pairs():
+    result = sunk_rod(0.3)
+    sleeves = [Part(f"sleeve {bore}", sleeve(bore, 20, 25)) for bore in (10.1, 11)]
+    alone, shared = (collide(result, sleeves, workers=workers) for workers in (1, 2))
+    assert [pair.verdict for pair in shared.pairs] == ["interference", "clear"]
+    assert [report_entry(pair, 1) for pair in shared.pairs] == [report_entry(pair, 1) for pair in alone.pairs]
+    assert [outline.name for outline in shared.outlines] == [part.name for part in sleeves]
+
+
 def test_a_mesh_that_came_deformed_has_no_unloaded_verdict():
     result = arrived((rod(10, 0, 60), STILL))
     pair = check(replace(result, loaded=replace(result.loaded, displacement_known=False)), sleeve(9.97, 20, 40))
