@@ -13,7 +13,7 @@ from ..meshes.mesh import Result
 from ..meshes.readers import reading
 from .classify import classify
 from .load import Model
-from .sources import Prepared, ResultSpec, is_plane, prepare, read_files
+from .result_files import Prepared, ResultSpec, is_plane, prepare, read_files
 
 
 def _opened(result: Result, spec: ResultSpec) -> tuple[Prepared, Model]:

@@ -16,8 +16,17 @@ from ..meshes.precision import rounding
 from ..meshes.readers import reading
 from ..meshes.readers.arrays import from_memory
 from ..meshes.skin import Skin
-from .shapes import Shape
-from .sources import Prepared, ResultSpec, check_finite, missing_field, prepare, read_files, refuse_mixed, step_index
+from .kept_mesh import KeptMesh
+from .result_files import (
+    Prepared,
+    ResultSpec,
+    check_finite,
+    missing_field,
+    prepare,
+    read_files,
+    refuse_mixed,
+    step_index,
+)
 
 __all__ = ["Interior", "Loaded", "Model", "ResultSpec", "from_arrays", "open_result"]
 
@@ -70,7 +79,7 @@ class Loaded:
 class _Step:
     """A step as it is kept: its shape, and the (k, 3) displacement in mm of that shape's nodes."""
 
-    shape: Shape
+    shape: KeptMesh
     values: Floats
 
 
@@ -95,10 +104,10 @@ class Model:
         self.steps = len(self.times)
         mesh = replace(prepared.tidy.mesh, points=prepared.tidy.mesh.points * self._factor)
         thickness = spec.thickness and spec.thickness * self._factor
-        self._whole = Shape(mesh, prepared.precision * self._factor, thickness, keep_interior)
+        self._whole = KeptMesh(mesh, prepared.precision * self._factor, thickness, keep_interior)
         self.skin = self._whole.skin
         self._uneroded = mesh if any(frame.eroded for frame in self._frames) else None
-        self._eroded: dict[bytes, Shape] = {}
+        self._eroded: dict[bytes, KeptMesh] = {}
         self._read: dict[int, _Step | InputError] = {}
         self.misread_coordinates = self._looks_misread()
         if self.steps == 1:

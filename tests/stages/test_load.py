@@ -117,7 +117,7 @@ def test_the_interior_is_kept_only_on_request(two_steps):
 
 
 def test_a_large_mesh_keeps_only_its_outer_elements(monkeypatch):
-    monkeypatch.setattr("fea2cad.stages.shapes._CHECKED", 10)
+    monkeypatch.setattr("fea2cad.stages.kept_mesh._CHECKED", 10)
     points, cells = bar(counts=(5, 5, 5))
     loaded = from_arrays(points, cells, -2 * points * [1, 0, 0]).state()
     assert np.allclose(loaded.displacement[:, 0], -2 * loaded.skin.points[:, 0])

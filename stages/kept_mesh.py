@@ -18,7 +18,7 @@ from ..meshes.tidying import completed, used_nodes
 _CHECKED = 200_000  # Of a larger mesh, only the elements on the skin are kept and checked for inversion.
 
 
-class Shape:
+class KeptMesh:
     """A mesh's skin, and what it takes to move and check it. Lengths are in mm.
 
     Attributes:
@@ -66,7 +66,7 @@ class Shape:
         body[piece[skinned.owner[self.skin.facet]]] = self.skin.body
         return body[piece]
 
-    def without(self, mesh: Mesh, eroded: Ints) -> "Shape":
+    def without(self, mesh: Mesh, eroded: Ints) -> "KeptMesh":
         """The shape of `mesh`, which this one was made from, without the elements that have these numbers."""
         alive = ~np.isin(np.concatenate([np.asarray(block.ids) for block in mesh.blocks]), eroded)
         if alive.all():
@@ -74,7 +74,7 @@ class Shape:
         if not alive.any():
             raise InputError("every element is eroded at this step. Choose an earlier one")
         mesh = replace(mesh, blocks=chosen_elements(mesh.blocks, alive))
-        shape = Shape(mesh, self.bare.precision, self.thickness, self._bodies is not None)
+        shape = KeptMesh(mesh, self.bare.precision, self.thickness, self._bodies is not None)
         shape.warnings += (f"{np.sum(~alive)} eroded element(s) are left out.",)
         return shape
 
