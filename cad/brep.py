@@ -1,5 +1,6 @@
 """A boundary representation as plain data. This module does not load OpenCascade."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,6 +50,15 @@ class Face:
     def coedges(self) -> tuple[Coedge, ...]:
         """The coedges of all loops."""
         return tuple(coedge for loop in self.loops for coedge in loop)
+
+    @cached_property
+    def seams(self) -> list[tuple[Coedge, int]]:
+        """Both uses of each seam, each with the axis of the chart across which the face closes."""
+        uses = defaultdict(list)
+        for coedge in self.coedges:
+            uses[coedge.edge].append(coedge)
+        pairs = [pair for pair in uses.values() if len(pair) == 2]
+        return [(use, int(abs(a.pcurve.points[0] - b.pcurve.points[0]).argmax())) for a, b in pairs for use in (a, b)]
 
 
 @dataclass(frozen=True, eq=False)

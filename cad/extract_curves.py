@@ -1,7 +1,6 @@
 """The curves of an edge as plain B-splines: in space, and in the chart of a face."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,9 @@ from ..common.arrays import Floats, norm
 from ..splines.bspline import Curve, Surface
 from ..splines.fitting import clamped, greville, subdivide
 from ..splines.fitting_curves import line
-from ..splines.nets import on_curve
 from ..splines.primitives import Primitive
 from ..splines.projection import project_on_surface
-from ..splines.refinement import restated
+from ..splines.refinement import segment
 from . import occ
 from .occ import Shape
 
@@ -45,18 +43,6 @@ def interpolated(function: Function, knots: Floats, accuracy: float, lift: Funct
         halves = ((breaks[1:] + breaks[:-1]) / 2)[errors > max(accuracy / 2, errors.max() / 16)]
         knots = np.sort(np.concatenate([knots, halves]))
     return curve
-
-
-def segment(curve: Curve, low: float, high: float) -> Curve:
-    """The curve from `low` to `high`, clamped there, with its own knots between them."""
-    least = 1e-7 * (high - low)
-    inner = curve.knots[(curve.knots > low + least) & (curve.knots < high - least)]
-    # An end that all but meets a knot is cut at that knot, so that no sliver of a span is left.
-    first, last = (next(iter(curve.knots[np.abs(curve.knots - end) <= least]), end) for end in (low, high))
-    knots = clamped(np.concatenate([[first], inner, [last]]), curve.degree)
-    if not np.array_equal(knots, curve.knots):
-        curve = on_curve(curve, lambda plain: restated(plain, plain.degree, knots))
-    return replace(curve, knots=clamped(np.concatenate([[low], inner, [high]]), curve.degree))
 
 
 def knot_vector(count: int, knot: Callable[[int], float], multiplicity: Callable[[int], int]) -> Floats:

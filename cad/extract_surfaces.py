@@ -9,8 +9,9 @@ from ..common.errors import InputError
 from ..splines.bspline import Surface
 from ..splines.nets import rows, with_rows
 from ..splines.primitives import Kind, Primitive
+from ..splines.refinement import segment
 from . import occ
-from .extract_curves import knot_vector, segment
+from .extract_curves import knot_vector
 from .occ import Shape
 
 

@@ -4,6 +4,7 @@ The paper sums derivatives along the whole curve, which loses every digit at hig
 restarts from the derivatives of one old span, the longest under its basis function, so errors cannot pile up.
 """
 
+from dataclasses import replace
 from math import perm
 from typing import Any, overload
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..common.arrays import Floats
 from ..common.errors import InputError
 from .bspline import Curve, Surface
+from .fitting import clamped
 from .nets import on_curve, rows, with_rows
 
 
@@ -99,3 +101,15 @@ def at_least_cubic(curve: Curve, action: str) -> Curve:
     if curve.weights is not None:
         raise InputError(f"cannot {action} a rational curve: approximate it by one without weights first")
     return refine(curve, max(3 - curve.degree, 0))
+
+
+def segment(curve: Curve, low: float, high: float) -> Curve:
+    """The curve from `low` to `high`, clamped there, with its own knots between them."""
+    least = 1e-7 * (high - low)
+    inner = curve.knots[(curve.knots > low + least) & (curve.knots < high - least)]
+    # An end that all but meets a knot is cut at that knot, so that no sliver of a span is left.
+    first, last = (next(iter(curve.knots[np.abs(curve.knots - end) <= least]), end) for end in (low, high))
+    knots = clamped(np.concatenate([[first], inner, [last]]), curve.degree)
+    if not np.array_equal(knots, curve.knots):
+        curve = on_curve(curve, lambda plain: restated(plain, plain.degree, knots))
+    return replace(curve, knots=clamped(np.concatenate([[low], inner, [high]]), curve.degree))

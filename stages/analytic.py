@@ -1,6 +1,5 @@
 """Faces that stay planes, cylinders, cones, spheres or tori."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +14,6 @@ from .face_data import FaceData
 from .trim import along, chart_bounds
 
 _GAP_SHARE = 0.6
-
-
-def seams_of(face: Face) -> list[tuple[Coedge, int]]:
-    """Both uses of each seam of a face, each with the axis of the chart across which it closes."""
-    uses = defaultdict(list)
-    for coedge in face.coedges:
-        uses[coedge.edge].append(coedge)
-    pairs = [pair for pair in uses.values() if len(pair) == 2]
-    return [(use, int(np.abs(a.pcurve.points[0] - b.pcurve.points[0]).argmax())) for a, b in pairs for use in (a, b)]
 
 
 def own_kind(data: FaceData, small: bool) -> Primitive | None:
@@ -83,7 +73,7 @@ def _projected(data: FaceData, surface: Primitive, loop: tuple[Coedge, ...]) -> 
     """The loop with its 2D curves laid under the deformed edges."""
     poles = [data.curve(coedge) is None for coedge in loop]
     coedges = list(loop)
-    seams = {coedge: axis for coedge, axis in seams_of(data.face) if coedge in loop}
+    seams = {coedge: axis for coedge, axis in data.face.seams if coedge in loop}
     turn = 0.0  # how far the seam has moved in the chart; it must stay a line of constant angle
     for coedge, axis in list(seams.items())[:1]:
         t = np.array(coedge.pcurve.domain)

@@ -43,6 +43,14 @@ class FaceData:
         sites = self.field.layout.face_sites[self.number]
         return Targets(sites.parameters, self.field.moved[sites.points], NODE_SHARE * self.field.tolerance, slip=0.05)
 
+    @cached_property
+    def seam_ends(self) -> Targets:
+        """The vertices of the seams, which the surface should all but interpolate: its own side becomes their curve."""
+        seams = [coedge for coedge, _ in self.face.seams]
+        uv = np.reshape([coedge.pcurve.points[[0, -1]] for coedge in seams], (-1, 2))
+        points = np.reshape([self.on_edge(coedge, np.array(coedge.pcurve.domain)) for coedge in seams], (-1, 3))
+        return Targets(uv, points, GAP_SHARE * self.field.tolerance, weight=300.0)
+
     def curve(self, coedge: Coedge) -> Curve | None:
         return self.curves.curves[coedge.edge]
 
@@ -69,4 +77,4 @@ class FaceData:
 
     def targets(self, surface: Surface) -> list[Targets]:
         """All that a surface with these knots has to fit."""
-        return [self.nodes, self.boundary(surface), self.between(*map(np.unique, surface.knots))]
+        return [self.nodes, self.boundary(surface), self.seam_ends, self.between(*map(np.unique, surface.knots))]

@@ -69,10 +69,10 @@ class Field:
         displacement = np.einsum("kn,knx->kx", shapes, nodal)
         # From each node to the foot, the trapezoid rule holds for a smooth displacement; what it misses is noise.
         noise = displacement[:, None] - self.displacement[nodes] - (own + spokes @ gradient.transpose(0, 2, 1)) / 2
-        doubt = 1.5 * dot(np.abs(shapes), norm(noise))
+        size = norm(corners[:, :3] - corners[:, [1, 2, 0]]).max(axis=1)
+        doubt = np.minimum(1.5 * dot(np.abs(shapes), norm(noise)), (0.01 if self.skin.mids is None else 0.003) * size)
         displacement += np.einsum("kxy,ky->kx", gradient, points - foot)
         if self.interior is not None:
-            size = norm(corners[:, :3] - corners[:, [1, 2, 0]]).max(axis=1)
             share = np.clip((norm(points - foot) / size - 0.15) / 0.25, 0, 1)
             if (far := share > 0).any():
                 inner = self.interior(int(self.layout.face_body[faces[0]]), points[far])

@@ -12,8 +12,11 @@ import numpy as np
 from ..cad.brep import Brep, Edge
 from ..common.arrays import Floats, dot, norm
 from ..common.spread import spread
-from ..splines.fitting_curves import approximate, with_ends
+from ..splines.bspline import Curve, Surface
+from ..splines.fitting_curves import approximate, line, with_ends
+from ..splines.nets import reverse
 from ..splines.projection import surface_normals
+from ..splines.refinement import segment
 from .trim import along
 
 _MOST_MOVE = 0.4  # of the tolerance
@@ -33,8 +36,32 @@ def _moves(points: Floats, feet: Floats, normals: Floats) -> Floats:
     return np.linalg.solve(system, (normals * heights[..., None]).sum(axis=1)[..., None])[..., 0]
 
 
+def _with_exact_seams(brep: Brep, kept: Collection[int]) -> tuple[Brep, set[int]]:
+    """The B-Rep with the side of each closed spline as the curve of its seam, and those edges."""
+    edges, faces, changed = list(brep.edges), list(brep.faces), set()
+    for number, face in enumerate(brep.faces):
+        surface, straight = face.surface, {}
+        for coedge, axis in face.seams if isinstance(surface, Surface) else ():
+            assert isinstance(surface, Surface)
+            net, pcurve = np.moveaxis(surface.points, axis, 0), coedge.pcurve
+            aside = np.abs(pcurve.points[:, axis, None] - surface.domain[:, axis]).max(axis=0).min()
+            if coedge.edge in kept or aside > 1e-9 or norm(net[0] - net[-1]).max() > 1e-9:
+                continue
+            ends = pcurve.points[[0, -1], 1 - axis]
+            side = segment(Curve(surface.degrees[1 - axis], surface.knots[1 - axis], net[0]), *np.sort(ends))
+            side = side if ends[0] < ends[1] else reverse(side)
+            side = replace(side, knots=np.interp(side.knots, side.domain, pcurve.domain))
+            edges[coedge.edge] = replace(edges[coedge.edge], curve=side)
+            straight[coedge] = replace(coedge, pcurve=line(np.array(pcurve.domain), pcurve.points))
+            changed.add(coedge.edge)
+        faces[number] = replace(face, loops=tuple(tuple(straight.get(c, c) for c in loop) for loop in face.loops))
+    return replace(brep, edges=tuple(edges), faces=tuple(faces)), changed
+
+
 def seated(brep: Brep, tolerance: float, kept: Collection[int], workers: int = 1) -> Brep:
     """The B-Rep with its vertices and curves on its surfaces. The `kept` edges and their vertices stay as they are."""
+    brep, seams = _with_exact_seams(brep, kept)
+    kept = {*kept, *seams}
     around: list[list[Floats]] = [[] for _ in brep.vertices]
     for number, edge in enumerate(brep.edges):
         if edge.curve is not None:

@@ -47,19 +47,24 @@ class _Shaped:
         return replace(self, polygon=polygon)
 
 
-def _fitted(data: EdgeData, ends: Floats, count: int, shape: float) -> _Shaped:
-    rows = _Shaped(np.eye(count), shape, data).curve(data.t) * np.sqrt(data.weights)[:, None]
-    wanted = data.points * np.sqrt(data.weights)[:, None] - rows[:, [0, -1]] @ ends
-    inner = np.linalg.lstsq(rows[:, 1:-1], wanted)[0]
-    return _Shaped(np.vstack([ends[0], inner, ends[1]]), shape, data)
+def _fitted(start: _Shaped, held: Sequence[int] = (0, -1)) -> _Shaped:
+    """The least-squares fit with this shape parameter and these control points held."""
+    data, polygon = start.data, start.polygon.copy()
+    root = np.sqrt(data.weights)[:, None]
+    rows = replace(start, polygon=np.eye(len(polygon))).curve(data.t) * root
+    free = np.delete(np.arange(len(polygon)), held)
+    polygon[free] += np.linalg.lstsq(rows[:, free], data.points * root - rows @ polygon)[0]
+    return replace(start, polygon=polygon)
 
 
 def _simplest(data: EdgeData, ends: Floats) -> _Shaped | None:
-    for count in range(3, 9):
-        best = min((_fitted(data, ends, count, shape) for shape in np.arange(-3, 4) / 4), key=lambda fit: fit.excess)
-        if best.excess <= 1:
-            return best
-    return None
+    """The fit with the fewest points that leaves room to adjust its joints, or failing that any within bounds."""
+    for count in range(3, 11):
+        starts = (_Shaped(np.linspace(*ends, count), shape, data) for shape in np.arange(-3, 4) / 4)
+        best = min(map(_fitted, starts), key=lambda fit: fit.excess)
+        if best.excess <= 0.3:
+            break
+    return best if best.excess <= 1 else None
 
 
 def _joined(first: _Shaped, first_side: int, second: _Shaped, second_side: int) -> tuple[_Shaped, _Shaped] | None:
@@ -69,13 +74,18 @@ def _joined(first: _Shaped, first_side: int, second: _Shaped, second_side: int) 
         return None
     first, second = first.aimed(first_side, unit(back - on)), second.aimed(second_side, unit(on - back))
     (before, left), (after, right) = first.leaving(first_side), second.leaving(second_side)
-    try:
-        left, right = c1_shapes(before[::-1], after, (-left, right))
-    except InputError:  # the legs differ too much in length
-        return None
-    first = replace(first, shape=left if first_side else -left)
-    second = replace(second, shape=-right if second_side else right)
-    return (first, second) if max(first.excess, second.excess) <= 1 else None
+    for keep in (None, "first", "second"):
+        try:
+            one, other = c1_shapes(before[::-1], after, (-left, right), keep)
+        except InputError:  # the legs differ too much in length
+            return None
+        pair = (
+            _fitted(replace(first, shape=one if first_side else -one), (0, -1, -2 if first_side else 1)),
+            _fitted(replace(second, shape=-other if second_side else other), (0, -1, -2 if second_side else 1)),
+        )
+        if max(fit.excess for fit in pair) <= 1:
+            return pair
+    return None
 
 
 def shape_parameter_edges(

@@ -15,7 +15,7 @@ from ..splines.fitting import subdivide
 from ..splines.fitting_curves import approximate, with_ends
 from ..splines.primitives import Primitive
 from ..splines.projection import project_on_surface
-from .analytic import own_kind, seams_of
+from .analytic import own_kind
 from .curves import Curves
 from .face_data import FaceData
 from .field import Field
@@ -26,8 +26,8 @@ def straighten_seams(field: Field, curves: Curves) -> Curves:
     """The curves with a straight seam on every closed face that can keep its type, as far as its vertices can slide."""
     brep, accuracy = field.layout.brep, 0.03 * field.tolerance
     data = [FaceData(field, curves, number) for number in range(len(brep.faces))]
-    closed = {item: surface for item in data if seams_of(item.face) and (surface := own_kind(item, small=True))}
-    seams = {coedge.edge for item in closed for coedge, _ in seams_of(item.face)}
+    closed = {item: surface for item in data if item.face.seams and (surface := own_kind(item, small=True))}
+    seams = {coedge.edge for item in closed for coedge, _ in item.face.seams}
     rings = defaultdict(list)  # for each vertex, the other edges that end there, with the end: 0 or -1
     for number, edge in enumerate(brep.edges):
         if number not in seams:
@@ -37,11 +37,11 @@ def straighten_seams(field: Field, curves: Curves) -> Curves:
     fixed = {v for number in seams for v in _ends(field, number) if not _is_smooth(curves, rings[v])}
 
     def vertices_of(item: FaceData) -> set[int]:
-        return {vertex for coedge, _ in seams_of(item.face) for vertex in _ends(field, coedge.edge)}
+        return {vertex for coedge, _ in item.face.seams for vertex in _ends(field, coedge.edge)}
 
     while closed:
         item = max(closed, key=lambda item: len(vertices_of(item) & fixed))
-        surface, uses = closed.pop(item), [(c, axis) for c, axis in seams_of(item.face) if c.forward]
+        surface, uses = closed.pop(item), [(c, axis) for c, axis in item.face.seams if c.forward]
         axis = uses[0][1]
         angle = surface.parameters(vertices[min(vertices_of(item) & fixed or vertices_of(item))])[axis]
         for vertex in sorted(vertices_of(item) - fixed):

@@ -9,13 +9,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...cad.brep import Brep, Coedge, Edge, Face
-from ...cad.extract_curves import interpolated, segment
+from ...cad.extract_curves import interpolated
 from ...cad.extract_surfaces import cut_to
 from ...cad.loops import Loop, chained, chart_box, closed, end_vertices, ends, outline, seams, signed_area
 from ...common.arrays import Floats, norm
 from ...splines.bspline import Curve
 from ...splines.fitting import clamped, subdivide
 from ...splines.fitting_curves import line
+from ...splines.refinement import segment
 from ..trim import Trim
 
 _SHARES = 0.5 + 0.023 * np.array([sign * step for step in range(11) for sign in (1, -1)][1:])

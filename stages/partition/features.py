@@ -33,12 +33,12 @@ def split_at_sets(patches: Patches) -> list[str]:
         return [""] * len(patches.shapes)
     inside = alike(survey.twin, patches.label)
     pieces = components(survey.twin, inside & alike(survey.twin, skin.labels))
-    sides, zigzag = zigzags(survey, pieces)
+    sides, zigzag = zigzags(survey, pieces, strict=True)
     count = len(skin.label_names) + 1
     bad, good = (
         np.bincount(skin.labels[sides[inside[sides] & (zigzag == z)] // 3] + 1, minlength=count) for z in (1, 0)
     )
-    drawn = (good > 0) & ((bad <= 0.15 * good) | (bad <= np.minimum(good, 8)))  # a rectangle's corners touch 8 sides
+    drawn = (bad <= 0.05 * good) | (bad <= np.minimum(good, 8))  # a rectangle's corners touch 8 sides
     drawn[0] = False
     kept = np.where(drawn[skin.labels + 1], skin.labels, -1)
     patches.split(inside & alike(survey.twin, kept))

@@ -66,17 +66,19 @@ class Patches:
         return graph
 
 
-def zigzags(survey: Survey, label: Ints) -> tuple[Ints, Floats]:
+def zigzags(survey: Survey, label: Ints, strict: bool = False) -> tuple[Ints, Floats]:
     """The sides that run between two labels, and for each: 1 where that line zigzags, 0 where not, NaN if unknown.
 
     A drawn edge turns steadily from node to node. A line that follows element sides across a face does not.
+    Its turn at a junction is unknown; with `strict` it is taken as none.
     """
     count, inner = len(survey.skin.points), alike(survey.twin, label)
     sides = np.flatnonzero(~inner)
-    tails, heads = ends(survey.skin.triangles)
+    tails, _ = ends(survey.skin.triangles)
     places, where = np.unique((label.repeat(3) + 1) * count + tails, return_inverse=True)
     turns = np.pi - np.bincount(where, survey.corners)
-    change = np.abs(turns[where[sides]] - turns[where[following(sides)]])
     junction = np.bincount(places % count, minlength=count) > 2
     junction[tails[survey.twin < 0]] = True
-    return sides, np.where(junction[tails[sides]] | junction[heads[sides]], np.nan, change > np.radians(25))
+    turns[junction[places % count]] = 0 if strict else np.nan
+    change = np.abs(turns[where[sides]] - turns[where[following(sides)]])
+    return sides, np.where(np.isnan(change), np.nan, change > np.radians(25))
