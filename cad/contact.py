@@ -24,9 +24,7 @@ def tessellate_locally(shape: Shape, deflection: float, faces: Sequence[int] = (
     """A tessellation without cracks that is within `deflection` mm, and within `fine` mm of the edges of `faces`."""
     copy = occ.BRepBuilderAPI_Copy(shape, False, False).Shape()
     if len(faces):
-        every, settings = children(copy, "face"), occ.IMeshTools_Parameters()
-        settings.Deflection, settings.DeflectionInterior = fine, deflection
-        settings.Angle, settings.AngleInterior = 0.5, 1.0
+        every, settings = children(copy, "face"), occ.mesh_settings(fine, deflection)
         # The second pass keeps these triangles, and the other faces take over the points on their edges.
         occ.BRepMesh_IncrementalMesh(compound(every[face] for face in faces), settings)
     return tessellate(copy, deflection)

@@ -1,9 +1,12 @@
 """One name space for both OpenCascade bindings: `occ.gp_Pnt` is a class or a constant, `occ.call` a static function."""
 
+import ctypes
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
+
+from ..common.errors import BuildError
 
 PYTHONOCC = find_spec("OCP") is None and find_spec("OCC") is not None
 
@@ -48,6 +51,21 @@ def cast(kind: str, handle: Any) -> Any:
 def text(string: str) -> Any:
     """ASCII text as the binding takes a TCollection_ExtendedString."""
     return string if PYTHONOCC else __getattr__("TCollection_ExtendedString")(string)
+
+
+def mesh_settings(on_edges: float, inside: float) -> Any:
+    """IMeshTools_Parameters with one deflection, in mm, for edges and another for the inside of faces."""
+    settings = __getattr__("IMeshTools_Parameters")()
+    values = [0.5, on_edges, 1.0, inside]
+    if hasattr(settings, "Deflection"):
+        settings.Angle, settings.Deflection, settings.AngleInterior, settings.DeflectionInterior = values
+        return settings
+    # pythonocc wraps none of the fields. These four follow an enumeration, and their defaults prove the place.
+    fields = (ctypes.c_double * 4).from_address(int(settings.this) + 8)
+    if fields[:] != [0.5, 0.001, -1.0, -1.0]:
+        raise BuildError("this release of pythonocc-core cannot be told how to tessellate; use 7.9.3")
+    fields[:] = values
+    return settings
 
 
 def label_name(label: Any) -> str:
