@@ -38,7 +38,9 @@ def edges_where(test: Callable[[np.ndarray, np.ndarray], bool]) -> list[int]:
     return [tag for _, tag in occ.getEntities(1) if test(*np.reshape(occ.getBoundingBox(1, tag), (2, 3)))]
 
 
-def mesh(size: float, order: int, around: int = 12, straight: bool = False) -> tuple[np.ndarray, np.ndarray]:
+def mesh(
+    size: float, order: int, around: int = 12, straight: bool = False, halvings: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
     """Points (n, 3) and tetrahedra in VTK order. `size` is the element size over the model's diagonal."""
     occ.synchronize()
     size *= float(np.linalg.norm(np.ptp(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)))
@@ -46,6 +48,8 @@ def mesh(size: float, order: int, around: int = 12, straight: bool = False) -> t
     for name, value in (settings | {"ElementOrder": order, "SecondOrderLinear": straight}).items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
     gmsh.model.mesh.generate(3)
+    for _ in range(halvings):
+        gmsh.model.mesh.refine()
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     rows = np.zeros(int(tags.max()) + 1, int)
     rows[tags] = np.arange(len(tags))

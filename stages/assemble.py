@@ -6,6 +6,7 @@ from ..cad.brep import Brep
 from ..cad.build import build
 from ..cad.part import Part
 from .curves import Curves
+from .cusps import with_open_cusps
 from .face_data import GAP_SHARE
 from .layout import Layout, Source
 from .seating import seated
@@ -15,7 +16,8 @@ from .surfaces import Surfaces
 def deformed_brep(layout: Layout, curves: Curves, surfaces: Surfaces, tolerance: float, workers: int = 1) -> Brep:
     """The layout's topology with the deformed geometry."""
     edges = tuple(replace(edge, curve=curve) for edge, curve in zip(layout.brep.edges, curves.curves, strict=True))
-    brep = Brep(curves.vertices, edges, tuple(fit.face for fit in surfaces.faces), layout.brep.sheet)
+    faces = tuple(with_open_cusps(fit.face, tolerance) for fit in surfaces.faces)
+    brep = Brep(curves.vertices, edges, faces, layout.brep.sheet)
     return seated(brep, tolerance, curves.final, workers)
 
 
