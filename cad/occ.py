@@ -61,7 +61,7 @@ def mesh_settings(on_edges: float, inside: float) -> Any:
         settings.Angle, settings.Deflection, settings.AngleInterior, settings.DeflectionInterior = values
         return settings
     # pythonocc wraps none of the fields. These four follow an enumeration, and their defaults prove the place.
-    fields = (ctypes.c_double * 4).from_address(int(settings.this) + 8)
+    fields: Any = (ctypes.c_double * 4).from_address(int(settings.this) + 8)
     if fields[:] != [0.5, 0.001, -1.0, -1.0]:
         raise BuildError("this release of pythonocc-core cannot be told how to tessellate; use 7.9.3")
     fields[:] = values
