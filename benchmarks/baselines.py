@@ -6,7 +6,6 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-
 from fea2cad.cad import occ
 from fea2cad.stages.load import ResultSpec, open_result
 
@@ -69,9 +68,8 @@ def plate(result: Path) -> None:
         errors["plate"].append(max(search.Value(search.ValueOfUV(point, 1e-7)).Distance(point) for point in points))
     for name, worst in errors.items():
         ratios = np.array(worst) / tolerance
-        print(
-            f"{name}: {seconds[name]:.2f} s, {(ratios <= 1).sum()} of {len(ratios)} faces within, worst {ratios.max():.2f}"
-        )
+        within = f"{(ratios <= 1).sum()} of {len(ratios)} faces within the tolerance"
+        print(f"  {name}: {seconds[name]:.2f} s, {within}, the worst at {ratios.max():.2f} times")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import gmsh
 import numpy as np
 from parts import bent, combine, edges_where, mesh, occ, session, solid, write_result
 
-MESHES = {"coarse": (1 / 30, 0), "fine": (1 / 106, 0), "huge": (1 / 84, 2)}  # element size, and halvings after that
+MESHES = {"coarse": (1 / 30, 0), "fine": (1 / 106, 0), "huge": (1 / 75, 2)}  # element size, and halvings after that
 BASELINES = [sys.executable, Path(__file__).with_name("baselines.py")]
 FEA2CAD = [sys.executable, "-m", "fea2cad"]
 

@@ -95,8 +95,11 @@ def _within(geometry: Any, box: Floats) -> Floats:
 
 
 def _spline(spline: Any, box: Floats) -> Surface:
-    if spline.IsUPeriodic() or spline.IsVPeriodic():
-        spline.Segment(*_within(spline, box).T.ravel().tolist())
+    periodic, bounds = np.array([spline.IsUPeriodic(), spline.IsVPeriodic()]), np.reshape(spline.Bounds(), (2, 2)).T
+    if (periodic & (np.abs(np.clip(box, *bounds) - box).max(axis=0) > 1e-5 * np.ptp(bounds, axis=0))).any():
+        spline.Segment(*_within(spline, box).T.ravel().tolist())  # the face runs across the start of the period
+    spline.SetUNotPeriodic()
+    spline.SetVNotPeriodic()
     us, vs = range(1, spline.NbUPoles() + 1), range(1, spline.NbVPoles() + 1)
     rational = spline.IsURational() or spline.IsVRational()
     return Surface(

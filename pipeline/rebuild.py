@@ -25,7 +25,7 @@ from ..stages.layout import Source
 from ..stages.load import Loaded
 from ..stages.settings import FitSettings
 from ..stages.straight_seams import straighten_seams
-from ..stages.surfaces import Surfaces, fit_surfaces
+from ..stages.surfaces import Surfaces, control_points, fit_surfaces
 from ..stages.verify import Verification, verify, whole_shape
 from .rebuilt import FaceRecord, Rebuilt
 
@@ -115,7 +115,7 @@ def rebuild(
             "Try a larger tolerance or a smaller scale, and look for inverted elements in the result"
         )
     step_path.write_bytes(best.text)
-    with stage("verify"):
+    with stage("measure"):
         return _measured(best, settings.tolerance)
 
 
@@ -146,7 +146,7 @@ def _measured(attempt: _Attempt, tolerance: float) -> Rebuilt:
     records = []
     for k, (fit, rung) in enumerate(zip(attempt.surfaces.faces, attempt.source.rungs, strict=True)):
         surface = fit.face.surface
-        kind, points = ("nurbs", surface.points.size // 3) if isinstance(surface, Surface) else (surface.kind, 0)
+        kind, points = "nurbs" if isinstance(surface, Surface) else surface.kind, control_points(fit.face)
         nodes, deviation = len(layout.face_sites[k].points), float(check.face_deviations[k])
         rung = rung or ("refined" if fit.refinements else "")
         records.append(FaceRecord(names[k], fit.face.body, kind, points, nodes, deviation, rung))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.arrays import Floats, cross, dot, norm
-from .fitting_surfaces import inertia_plane
+from .fitting_starts import inertia_plane
 from .primitives import Kind, Primitive
 
 # Of (shift x, y, z; tilt about x, y; radius; second), the changes that alter each kind's shape.

@@ -11,13 +11,13 @@ from typing import Literal
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.sparse import coo_array, csr_array, kron
+from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from ..common.arrays import Floats, Ints, cross, dot, norm
+from ..common.arrays import Floats, Ints, dot
 from .bspline import Surface
-from .fitting import DENSE_COLUMNS, Matrix, basis, clamped, dense_basis, grams, greville, matrix_of, span_of, weighted
-from .projection import Patch, surface_normals
+from .fitting import DENSE_COLUMNS, Matrix, grams, matrix_of, span_of, weighted
+from .fitting_targets import Targets, Ties
 from .refinement import refine
 
 Method = Literal["direct", "iterative"]
@@ -25,86 +25,6 @@ Method = Literal["direct", "iterative"]
 _LEVELS = 16
 _MOST_POINTS = 12_000
 _MOST_STEPS = 4000
-
-
-@dataclass(frozen=True, eq=False)
-class Targets:
-    """Points (k, 3) that the surface should reach at (k, 2) parameters, to within `allowed` mm.
-
-    Attributes:
-        weight: the weight in the least squares, one value or (k,).
-        slip: the share of an error along the surface that counts; 1 where the parameters must match too.
-        firm: False for targets that only guide the surface between the data, and that it may give up on.
-        across: if given, (k, 2) steps in the chart. `points` then holds unit normals, and the error is how far
-            such a step leaves the plane with that normal.
-    """
-
-    uv: Floats
-    points: Floats
-    allowed: Floats | float
-    weight: Floats | float = 1.0
-    slip: float = 1.0
-    firm: bool = True
-    across: Floats | None = None
-
-    def basis(self, surface: Surface) -> tuple[Ints, Floats]:
-        """The numbers (k, m) of the control points that give what is measured, and their factors (k, m)."""
-        if self.across is None:
-            return tensor_basis(surface, self.uv)
-        (numbers, along_u), (_, along_v) = (tensor_basis(surface, self.uv, order) for order in ((1, 0), (0, 1)))
-        return numbers, self.across[:, :1] * along_u + self.across[:, 1:] * along_v
-
-    def residuals(self, surface: Surface) -> Floats:
-        """What is left to move: (k, 3)."""
-        if self.across is None:
-            return self.points - surface(self.uv)
-        step = self.across[:, :1] * surface(self.uv, (1, 0)) + self.across[:, 1:] * surface(self.uv, (0, 1))
-        return -dot(step, self.points)[:, None] * self.points
-
-    def excess(self, surface: Surface) -> Floats:
-        """The (k,) errors over the allowed ones."""
-        residuals = self.residuals(surface)
-        errors = norm(residuals)
-        if self.slip < 1 and (near_limit := errors > 0.5 * self.allowed).any():
-            normals, whole = surface_normals(surface, self.uv[near_limit]), errors[near_limit]
-            upright = np.where(norm(normals) > 0.5, np.abs(dot(residuals[near_limit], normals)), whole)
-            errors[near_limit] = upright + self.slip * (whole - upright)
-        return errors / self.allowed
-
-    def part(self, chosen: Floats) -> "Targets":
-        """The targets picked by an index or a mask."""
-        values = {name: getattr(self, name) for name in ("uv", "points", "allowed", "weight", "across")}
-        return replace(self, **{name: value[chosen] for name, value in values.items() if np.ndim(value)})
-
-
-@dataclass(frozen=True)
-class Ties:
-    """How a control net closes.
-
-    `closed` gives for u and v the continuity across the seam: 0 or 1, or None where the net is open.
-    `poles` lists the sides that collapse to a point, as (axis, 0 or -1).
-    """
-
-    closed: tuple[int | None, int | None] = (None, None)
-    poles: tuple[tuple[int, int], ...] = ()
-
-    def matrix(self, surface: Surface) -> csr_array:
-        """The (control points, free points) matrix that gives a net with these ties."""
-        factors = []
-        for degree, knots, continuity in zip(surface.degrees, surface.knots, self.closed, strict=True):
-            factor = np.eye(len(knots) - degree - 1)
-            if continuity == 0:
-                factor[-1] = factor[0]
-            elif continuity == 1:
-                first, last = knots[degree + 1] - knots[0], knots[-1] - knots[-degree - 2]
-                factor[0] = factor[-1] = (last * factor[1] + first * factor[-2]) / (first + last)
-            factors.append(csr_array(factor[:, factor.any(axis=0)]))
-        slots = np.arange(factors[0].shape[1] * factors[1].shape[1]).reshape(factors[0].shape[1], -1)
-        for axis, side in self.poles:
-            row = np.moveaxis(slots, axis, 0)[side]
-            row[:] = row[0]
-        free = np.unique(slots, return_inverse=True)[1].reshape(-1, 1)
-        return kron(*factors, format="csr") @ csr_array(matrix_of(free, np.ones(free.shape), free.max() + 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,42 +37,9 @@ class Fit:
     refinements: int
 
 
-def tensor_basis(surface: Surface, uv: Floats, derivative: tuple[int, int] = (0, 0)) -> tuple[Ints, Floats]:
-    """The basis functions that are alive at (k, 2) parameters: their numbers in the flattened net, and their values."""
-    (iu, bu), (iv, bv) = (basis(surface.degrees[a], surface.knots[a], uv[:, a], derivative[a]) for a in (0, 1))
-    numbers, values = iu[:, :, None] * surface.points.shape[1] + iv[:, None, :], bu[:, :, None] * bv[:, None, :]
-    return numbers.reshape(len(uv), -1), values.reshape(len(uv), -1)
-
-
 def _stacked_basis(surface: Surface, targets: Sequence[Targets]) -> tuple[Ints, Floats]:
     numbers, values = zip(*(group.basis(surface) for group in targets), strict=True)
     return np.vstack(numbers), np.vstack(values)
-
-
-def interpolate(patch: Patch, degrees: tuple[int, int], knots: tuple[Floats, Floats]) -> Surface:
-    """The polynomial surface with these knots that meets `patch` at the Greville parameters."""
-    u, v = map(greville, degrees, knots)
-    net = patch(np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1))
-    for axis, t in enumerate((u, v)):
-        inverse = np.linalg.inv(dense_basis(degrees[axis], knots[axis], t))
-        net = np.moveaxis(np.tensordot(inverse, net, (1, axis)), 0, axis)
-    return Surface(degrees, knots, net)
-
-
-def inertia_plane(points: Floats) -> tuple[Floats, Floats]:
-    """The centroid (3,) of (k, 3) points and their principal axes as right-handed rows (3, 3), the normal last."""
-    centre = points.mean(axis=0)
-    axes = np.linalg.eigh((points - centre).T @ (points - centre))[1].T[::-1].copy()
-    axes[2] = cross(axes[0], axes[1])
-    return centre, axes
-
-
-def flat_start(surface: Surface, points: Floats) -> Surface:
-    """The paper's start: a 9 x 9 bicubic net over the domain of `surface`, in the inertia plane of (k, 3) points."""
-    u, v = (clamped(np.linspace(low, high, 7)) for low, high in surface.domain.T)
-    net = interpolate(surface, (3, 3), (u, v))
-    centre, axes = inertia_plane(points)
-    return replace(net, points=net.points - ((net.points - centre) @ axes[2])[..., None] * axes[2])
 
 
 def _energy(surface: Surface) -> Matrix:
@@ -294,7 +181,9 @@ def fit_surface(
         knots = _new_knots(surface, targets, weights, driving, both=driving.max() > 0.8 * before)
         before = driving.max()
         rows, columns = surface.points.shape[:2]
-        if not sum(map(len, knots)) or (rows + len(knots[0])) * (columns + len(knots[1])) > most_points:
+        # Guiding targets alone do not earn more control points than the data could ever need.
+        earned = most_points if fit.excess > 1 else 2 * start.points.size // 3 + 3 * firm.sum() + 300
+        if not sum(map(len, knots)) or (rows + len(knots[0])) * (columns + len(knots[1])) > min(earned, most_points):
             break
         surface = refine(surface, insert=knots)
     assert best is not None

@@ -94,7 +94,7 @@ def _projected(data: FaceData, surface: Primitive, loop: tuple[Coedge, ...]) -> 
             if poles[other]:  # the angle is free there, and the apex of a cone has moved with its sizes
                 uv[end] = uv[inner, 0], surface.pole_height(uv[inner, 1])
         coedges[k] = replace(coedge, pcurve=approximate(t, uv, chart_bounds(surface, uv, 0.05 * data.field.tolerance)))
-    for k in np.flatnonzero(poles):
+    for k in np.flatnonzero(poles).tolist():
         before, after = coedges[k - 1], coedges[(k + 1) % len(loop)]
         ends = np.array([before.pcurve.points[-before.forward], after.pcurve.points[after.forward - 1]])
         pcurve = line(np.array(loop[k].pcurve.domain), ends if loop[k].forward else ends[::-1])

@@ -9,7 +9,7 @@ import numpy as np
 from ..cad.brep import Coedge, Face
 from ..common.arrays import Floats
 from ..splines.bspline import Curve, Surface
-from ..splines.fitting_surfaces import Targets
+from ..splines.fitting_targets import Targets
 from .curves import Curves
 from .field import Field
 from .trim import Trim, along

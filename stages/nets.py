@@ -6,7 +6,8 @@ from ..common.arrays import Floats
 from ..splines.bspline import Surface
 from ..splines.fitting import clamped
 from ..splines.fitting_primitives import rigid_motion
-from ..splines.fitting_surfaces import Ties, interpolate
+from ..splines.fitting_starts import interpolate
+from ..splines.fitting_targets import Ties
 from ..splines.primitives import Primitive
 from ..splines.refinement import refine
 from .face_data import FaceData
@@ -24,14 +25,9 @@ def ties_of(data: FaceData) -> Ties:
         lying = np.abs(points[:, None] - box).max(axis=0) <= 1e-6 * np.ptp(box, axis=0)
         return next(((int(axis), -int(end)) for end, axis in np.argwhere(lying)), None)
 
-    closed: list[int | None] = [None, None]
-    poles, seen = set(), {}
-    for coedge in data.face.coedges:
-        place = side(coedge.pcurve.points)
-        if place and data.curve(coedge) is None:
-            poles.add(place)
-        elif place and seen.setdefault(coedge.edge, place) == (place[0], -1 - place[1]):
-            closed[place[0]] = int(isinstance(guide, Primitive))
+    poles = {place for c in data.face.coedges if data.curve(c) is None and (place := side(c.pcurve.points))}
+    sides = {side(coedge.pcurve.points) for coedge, _ in data.face.seams}
+    closed = [int(isinstance(guide, Primitive)) if {(axis, 0), (axis, -1)} <= sides else None for axis in (0, 1)]
     return Ties((closed[0], closed[1]), tuple(sorted(poles)))
 
 

@@ -60,7 +60,7 @@ def _fitted(start: _Shaped, held: Sequence[int] = (0, -1)) -> _Shaped:
 def _simplest(data: EdgeData, ends: Floats) -> _Shaped | None:
     """The fit with the fewest points that leaves room to adjust its joints, or failing that any within bounds."""
     for count in range(3, 11):
-        starts = (_Shaped(np.linspace(*ends, count), shape, data) for shape in np.arange(-3, 4) / 4)
+        starts = (_Shaped(np.linspace(ends[0], ends[1], count), shape, data) for shape in np.arange(-3, 4) / 4)
         best = min(map(_fitted, starts), key=lambda fit: fit.excess)
         if best.excess <= 0.3:
             break

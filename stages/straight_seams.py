@@ -90,11 +90,12 @@ def _slide(
         if abs(turn(curve, t)) >= 200 * abs(rate):  # it would have to go far, or the edge runs along the seam
             return
         shifts[number][end] = -turn(curve, t) / rate * step
-    vertices[vertex] = curve(t + shifts[number][end])
+        place = curve(t + shifts[number][end])
+    vertices[vertex] = place
     for number, shift in shifts.items():
         curve = curves[number]
         assert curve is not None
-        t = subdivide(np.unique(curve.knots), 8)
-        points = curve(t + np.interp(t, curve.domain, shift))
+        stops = subdivide(np.unique(curve.knots), 8)
+        points = curve(stops + np.interp(stops, curve.domain, shift))
         points[[end for edge, end in ends if edge == number]] = vertices[vertex]
-        curves[number] = approximate(t, points, np.full(len(t), accuracy))
+        curves[number] = approximate(stops, points, np.full(len(stops), accuracy))

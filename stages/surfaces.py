@@ -10,7 +10,9 @@ from ..cad.brep import Face
 from ..common.spread import spread
 from ..splines.bspline import Surface
 from ..splines.extension import add_margin
-from ..splines.fitting_surfaces import Targets, fit_surface, flat_start
+from ..splines.fitting_starts import flat_start
+from ..splines.fitting_surfaces import fit_surface
+from ..splines.fitting_targets import Targets
 from .analytic import keep_analytic
 from .curves import Curves
 from .face_data import FaceData
@@ -41,13 +43,20 @@ class Surfaces:
     tools: Mapping[str, int]
 
 
+def control_points(face: Face) -> int:
+    """The size of a face's net; 0 for a primitive."""
+    return face.surface.points.size // 3 if isinstance(face.surface, Surface) else 0
+
+
 def fit_surfaces(field: Field, curves: Curves, settings: FitSettings, workers: int) -> Surfaces:
     """Rebuild every face of the field's layout between the deformed curves."""
     data = [FaceData(field, curves, number) for number in range(len(field.layout.brep.faces))]
     fitted = spread(lambda number: _fit(data[number], settings), range(len(data)), workers)
     joints = joints_of(field.layout, curves)
+    # Where the FE result itself creases, no net is fine enough: each face may grow only so far for its joints.
+    budgets = [2 * control_points(fit.face) + 400 for fit in fitted]
     for _ in range(_TANGENCY_ROUNDS):
-        fitted = _smoothed(data, fitted, joints, settings, workers)
+        fitted = _smoothed(data, fitted, joints, budgets, settings, workers)
     faces = [fit.face for fit in fitted]
     angle = max((joint.angle(faces) for joint in joints), default=0.0)
 
@@ -70,7 +79,12 @@ def _fit(data: FaceData, settings: FitSettings) -> FittedFace:
 
 
 def _smoothed(
-    data: Sequence[FaceData], fitted: list[FittedFace], joints: Sequence[Joint], settings: FitSettings, workers: int
+    data: Sequence[FaceData],
+    fitted: list[FittedFace],
+    joints: Sequence[Joint],
+    budgets: Sequence[int],
+    settings: FitSettings,
+    workers: int,
 ) -> list[FittedFace]:
     """Fit again the faces on both sides of each joint that has opened, holding them to one normal along it."""
     faces = [fit.face for fit in fitted]
@@ -88,14 +102,15 @@ def _smoothed(
 
         def targets(surface: Surface) -> list[Targets]:
             normals = [joint.targets(number, surface, faces, numbers, settings.tolerance) for joint in held]
-            return item.targets(surface) + normals
+            *firm, between = item.targets(surface)
+            return [*firm, replace(between, allowed=1.5 * max(1, old.stray) * between.allowed), *normals]
 
         start = old.face.surface if isinstance(old.face.surface, Surface) else first_net(item, ties)
-        fit = fit_surface(start, targets, ties, levels=4)
+        fit = fit_surface(start, targets, ties, levels=4, most_points=budgets[number])
         if fit.excess > max(1, old.excess):
             return old
         stray = item.targets(fit.surface)[-1].excess(fit.surface).max(initial=0)
-        if stray > 1.5 * max(1, old.stray):
+        if stray > 2 * max(1, old.stray):
             return old
         return FittedFace(replace(item.face, surface=fit.surface), fit.excess, stray, old.refinements + fit.refinements)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..cad.brep import Face
 from ..common.arrays import Floats, angles, cross, norm, unit
 from ..splines.bspline import Curve, Surface
-from ..splines.fitting_surfaces import Targets
+from ..splines.fitting_targets import Targets
 from ..splines.projection import chart_steps, surface_normals
 from .curves import Curves
 from .layout import Layout

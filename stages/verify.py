@@ -1,4 +1,4 @@
-"""Measure the model that was read back from the written file: validity, counts, gaps and the deviation at every node."""
+"""Measure the model as read back from the written file: validity, counts, gaps and the deviation at every node."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

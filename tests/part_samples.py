@@ -1,4 +1,4 @@
-"""Meshes of parts with known faces, made by mapping grids, and independent ways to measure what is rebuilt from them."""
+"""Meshes of parts with known faces, made by mapping grids, and independent ways to measure the results."""
 
 from collections import Counter
 

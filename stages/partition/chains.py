@@ -78,7 +78,7 @@ def _seam_chain(net: Net, points: Ints, shape: Primitive, accuracy: float) -> Ch
     uv = np.where(shape.periodic, np.unwrap(uv, axis=0), uv)
     share = np.clip((uv - uv[0]) @ (uv[-1] - uv[0]) / norm(uv[-1] - uv[0]) ** 2, 0, 1)
     samples = shape(np.linspace(uv[0], uv[-1], 65))
-    samples += np.linspace(*(net.points[points[[0, -1]]] - samples[[0, -1]]), len(samples))
+    samples += np.linspace(net.points[points[0]] - samples[0], net.points[points[-1]] - samples[-1], len(samples))
     t = np.linspace(0, norm(np.diff(samples, axis=0)).sum(), len(samples))
     curve = approximate(t, samples, np.full(len(t), accuracy))
     return Chain(points, np.array([0, len(points) - 1]), np.maximum.accumulate(share) * t[-1], t, samples, curve)

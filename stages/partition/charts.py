@@ -50,7 +50,7 @@ def primitive_chart(
         centre = net.points[net.triangles[use.triangle]].mean(axis=0, keepdims=True)
         beside, nearest = parameters(centre)[0], norm(chain.samples - centre).argmin()
         on_seam = net.on_seam(chain.points)
-        for axis in np.flatnonzero(periodic):
+        for axis in np.flatnonzero(periodic).tolist():
             turn = np.unwrap(path[:, axis])
             turn += 2 * np.pi * np.round((beside[axis] - turn[nearest]) / (2 * np.pi))
             off = wrapped(turn - window[axis])
@@ -58,7 +58,7 @@ def primitive_chart(
             if on_seam and np.abs(off).max() < 0.05:
                 turn -= off
             else:
-                turn[[0, -1]] -= (off * lying * ~np.array([poles[0], *[False] * (len(turn) - 2), poles[1]]))[[0, -1]]
+                turn[[0, -1]] -= (off * lying)[[0, -1]] * ~poles
             path[:, axis] = turn
         paths.append(path)
     corners = net.triangles[triangles]

@@ -105,7 +105,7 @@ class Drawing:
         self, net: Net, members: Sequence[Ints], traced: Outline, chains: Sequence[Chain], charts: Sequence[Chart]
     ) -> Layout:
         corners, numbers = np.unique([chain.points[[0, -1]] for chain in chains], return_inverse=True)
-        edges = [Edge(*pair, chain.curve) for pair, chain in zip(numbers.reshape(-1, 2).tolist(), chains, strict=True)]
+        edges = [Edge(a, b, c.curve) for (a, b), c in zip(numbers.reshape(-1, 2).tolist(), chains, strict=True)]
         # A mid-side node is data unless it lies on a chord of the surface or curve found for it.
         data = net.source >= 0
         for chain in chains:

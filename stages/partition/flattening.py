@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ...common.arrays import Floats, Ints, angles, dot, norm, unit
 from ...splines.fitting_primitives import frame
-from ...splines.fitting_surfaces import inertia_plane
+from ...splines.fitting_starts import inertia_plane
 from ..facets import area_vectors
 from .net import Net
 

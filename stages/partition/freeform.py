@@ -9,7 +9,8 @@ from scipy.interpolate import Akima1DInterpolator
 from ...common.arrays import Floats, Ints, dot, norm
 from ...splines.bspline import Surface
 from ...splines.fitting import clamped
-from ...splines.fitting_surfaces import Targets, fit_surface
+from ...splines.fitting_surfaces import fit_surface
+from ...splines.fitting_targets import Targets
 from ...splines.projection import project_on_surface, surface_normals
 from ..facets import area_vectors
 from .chains import Chain
@@ -41,7 +42,7 @@ def spline_chart(
     a, b = tails[inner], heads[inner]
     middles = arched(places, point_normals(places, corners), a, b, 0.5)
 
-    # Nodes, samples of the chains, and middles of sides: each with its size, and the share of that which it may miss by.
+    # Nodes, samples of the chains, and middles of sides: each with a size, and the share of it that it may miss by.
     rim = np.full(sum(map(len, rim_sizes)), 0.004)
     slack = np.concatenate([np.where(net.exact[points], 0, 0.1), rim, np.full(len(a), 0.02 if net.curved else 0.05)])
     sizes = np.concatenate([sizes, *rim_sizes, lengths[inner]])
@@ -53,7 +54,7 @@ def spline_chart(
         allowed = np.maximum(np.maximum(share, slack) * sizes, 0.6 * tolerance)
         data = Targets(np.vstack([uv, *paths, (uv[a] + uv[b]) / 2]), targets, allowed, weights.clip(3e-3), slip=0.1)
         groups = [data.part(slack == 0), replace(data.part(slack > 0), firm=False)]
-        fit = fit_surface(surface, groups, stiffness=1e-3, most_points=_MOST_POINTS)
+        fit = fit_surface(surface, groups, stiffness=1e-3, most_points=min(_MOST_POINTS, 8 * len(points) + 200))
         if fit.excess > 1.4:
             return None
         surface = fit.surface
@@ -75,7 +76,7 @@ def _leeway(uv: Floats, corners: Ints) -> Floats:
 
 
 def _path(chain: Chain, uv: Floats) -> Floats:
-    """A smooth path (s, 2), at the chain's samples, through the (k, 2) parameters of the points that it interpolates."""
+    """A smooth path (s, 2), at the chain's samples, through the (k, 2) parameters of its anchor points."""
     stops, through = chain.stops[chain.anchors], uv[chain.anchors]
     if len(stops) > 2:
         path = Akima1DInterpolator(stops, through, method="makima")(chain.t)

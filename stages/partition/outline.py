@@ -11,7 +11,7 @@ from .sides import alike, ends, following, pair_keys, twins
 
 @dataclass(frozen=True, eq=False)
 class Use:
-    """One side of a chain in a loop: the chain, whether the loop runs its way, and a triangle of the patch beside it."""
+    """A chain in a loop: its number, whether the loop runs its way, and a triangle of the patch beside it."""
 
     chain: int
     forward: bool

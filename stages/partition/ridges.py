@@ -33,7 +33,10 @@ def split_at_ridges(patches: Patches) -> Bools:
         sides = (3 * triangles[:, None] + np.arange(3)).ravel()
         twin = np.where(np.isin(survey.twin[sides], sides), np.searchsorted(sides, survey.twin[sides]), -1)
         lines = _lines(survey, sides, twin, strength[sides], leaving[sides])
-        pieces = _without_crumbs(twin, components(twin, ~lines & passable[sides]))
+        pieces = components(twin, ~lines & passable[sides])
+        # Row after row of elements, each parted from the next, is a pattern of the mesh and not of the design.
+        thin = _one_element_wide(survey.skin.triangles[triangles], twin, pieces).repeat(3)
+        pieces = _without_crumbs(twin, components(twin, (~lines | (thin & thin[twin])) & passable[sides]))
         if pieces.max() > 0:
             passable[sides] = alike(twin, pieces)
             waiting += [triangles[piece] for piece in groups(pieces)]
@@ -41,14 +44,18 @@ def split_at_ridges(patches: Patches) -> Bools:
 
 
 def _strengths(survey: Survey) -> Floats:
-    """For each side (3 f,), the fold there plus the turn that a jump in curvature makes over one element."""
-    if not survey.curved:
-        # Flat facets fold wherever the surface is curved: what counts is the excess over the calmer side.
-        tails, _ = ends(survey.skin.triangles)
-        rough = np.zeros(len(survey.skin.points))
-        np.maximum.at(rough, tails[survey.smooth], survey.folds[survey.smooth])
-        beside = rough[survey.skin.triangles[:, [2, 0, 1]].ravel()]
-        return np.maximum(survey.folds - 1.5 * np.minimum(beside, beside[survey.twin]) * survey.smooth, 0)
+    """How far each side (3 f,) stands out. All sides of a curved surface turn a little, so the calmer side counts off."""
+    turns = survey.folds + _curvature_jumps(survey) if survey.curved else survey.folds
+    tails, _ = ends(survey.skin.triangles)
+    rough = np.zeros(len(survey.skin.points))
+    np.maximum.at(rough, tails[survey.smooth], turns[survey.smooth])
+    beside = rough[survey.skin.triangles[:, [2, 0, 1]].ravel()]
+    calmer = np.minimum(beside, beside[survey.twin]) * survey.smooth
+    return np.maximum(turns - (0.8 if survey.curved else 1.5) * calmer, 0)
+
+
+def _curvature_jumps(survey: Survey) -> Floats:
+    """For each side (3 f,), the angle that the change of curvature across it makes over one element."""
     positions = survey.skin.points[survey.skin.elements]
     normals = np.stack([unit(normals_at(positions, place)) for place in NODE_PLACES[:3]], axis=1)
     along = positions[:, [1, 2, 0]] - positions[:, :3]
@@ -57,7 +64,7 @@ def _strengths(survey: Survey) -> Floats:
     turn = (normals[:, [2, 0, 1]] - (1 - share) * normals - share * normals[:, [1, 2, 0]]).reshape(-1, 3)
     heights = norm(across) + 1e-300
     curvature = dot(turn, across) / heights**2
-    return survey.folds + np.abs(curvature - curvature[survey.twin]) * np.minimum(heights, heights[survey.twin])
+    return np.abs(curvature - curvature[survey.twin]) * np.minimum(heights, heights[survey.twin])
 
 
 def _directions(survey: Survey) -> Floats:
@@ -72,7 +79,7 @@ def _lines(survey: Survey, sides: Ints, twin: Ints, strength: Floats, leaving: F
     """Which of a region's sides lie on a strong, smooth line. `twin` counts among these sides; -1 is the border."""
     tails, heads = (points[sides] for points in ends(survey.skin.triangles))
     inner = np.flatnonzero(twin >= 0)
-    least = max(np.radians(4 if survey.curved else 6), 4 * np.median(strength[inner]))
+    least = max(np.radians(3 if survey.curved else 6), 4 * np.median(strength[inner]))
     straight = np.cos(np.radians(15 if survey.curved else 35))
     onward = defaultdict(list)
     for side, tail in zip(inner.tolist(), tails[inner].tolist(), strict=True):
@@ -106,6 +113,13 @@ def _lines(survey: Survey, sides: Ints, twin: Ints, strength: Floats, leaving: F
                 on_line[line] = on_line[twin[line]] = True
                 stops.update(tails[line].tolist(), heads[line].tolist())
     return on_line
+
+
+def _one_element_wide(corners: Ints, twin: Ints, pieces: Ints) -> Bools:
+    """Which of the (k, 3) triangles lie in a piece that has no inner point."""
+    tails, _ = ends(corners)
+    inner = ~np.isin(tails, tails[~alike(twin, pieces)])
+    return (np.bincount(pieces.repeat(3), inner) == 0)[pieces]
 
 
 def _without_crumbs(twin: Ints, pieces: Ints) -> Ints:

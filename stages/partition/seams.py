@@ -43,17 +43,15 @@ def open_up(net: Net, patch: int, snap: float, split_closed: bool) -> list[int]:
     tails, heads = ends(corners)
     clear = ~poles[tails] & ~poles[heads]
     starts = [_gap(uv[tails[clear], a], uv[heads[clear], a]) if shape.periodic[a] else 0.0 for a in (0, 1)]
-    if shape.kind == "torus" and starts[1] is None and starts[0] is None or poles.any() and starts[0] is None:
+    if starts[0] is None and (starts[1] is None or poles.any() or split_closed):
         return _halves(net, patch, _meridian(net, patch, shape, uv, poles, snap))
     for axis in (0, 1):
         if starts[axis] is None:
-            if split_closed and axis == 0:
-                return _halves(net, patch, _meridian(net, patch, shape, uv, poles, snap))
-            starts[axis] = _seam_place(net, patch, shape, uv, axis, snap)
-            levels = _levels(shape, uv, points, axis, starts[axis], snap)
+            starts[axis] = place = _seam_place(net, patch, shape, uv, axis, snap)
+            levels = _levels(shape, uv, points, axis, place, snap)
             if split_closed:
                 return _halves(net, patch, np.sin(levels))
-            _cut_seam(net, patch, shape, levels, axis, starts[axis])
+            _cut_seam(net, patch, shape, levels, axis, place)
     window = float(starts[0] or 0), float(starts[1] or 0)
     net.divide(patch, np.zeros(len(net.members(patch)), int), replace(net.patches[patch], window=window))
     return []

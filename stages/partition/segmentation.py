@@ -79,9 +79,9 @@ def _take_planes(patches: Patches) -> None:
         sides = (3 * triangles[:, None] + np.arange(3)).ravel()
         rim = sides[seams[sides]]
         wide = len(np.setdiff1d(tails[sides], np.concatenate([tails[rim], heads[rim]]))) > 0
-        if (survey.curved or wide) and patches.free[triangles].all():
-            if (shape := recognise(survey, triangles, survey.tight, kinds=["plane"])) is not None:
-                patches.add(*grow(survey, shape, triangles, patches.free, survey.tight))
+        sure = (survey.curved or wide) and patches.free[triangles].all()
+        if sure and (shape := recognise(survey, triangles, survey.tight, kinds=["plane"])):
+            patches.add(*grow(survey, shape, triangles, patches.free, survey.tight))
 
 
 def _take_seeded(patches: Patches, count: int) -> None:

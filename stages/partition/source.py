@@ -1,7 +1,7 @@
 """The mesh as a source of layouts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -86,10 +86,8 @@ def _drawn(net: Net, drawing: Drawing, split_closed: bool) -> MeshSource:
         if isinstance(layout, Layout):
             return MeshSource(layout, net, drawing, split_closed)
         for patch in layout:
-            few = len(np.unique(net.parent[net.members(patch)])) <= 2
-            if few or len(bisect(net, patch, replace(net.patches[patch]))) == 1:
-                if not shatter(net, patch, drawing.skin.facet, drawing.snap):
-                    place = ", ".join(f"{x:.6g}" for x in net.points[net.triangles[net.members(patch)[0], 0]])
-                    raise BuildError(
-                        f"the element face at ({place}) mm is too distorted to carry a surface: remesh there"
-                    )
+            several = len(np.unique(net.parent[net.members(patch)])) > 2
+            halved = several and len(bisect(net, patch, net.patches[patch])) > 1
+            if not halved and not shatter(net, patch, drawing.skin.facet, drawing.snap):
+                place = ", ".join(f"{x:.6g}" for x in net.points[net.triangles[net.members(patch)[0], 0]])
+                raise BuildError(f"the element face at ({place}) mm is too distorted to carry a surface: remesh there")

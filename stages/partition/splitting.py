@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ...common.arrays import Floats, Ints, norm
-from ...splines.fitting_surfaces import inertia_plane
+from ...splines.fitting_starts import inertia_plane
 from ...splines.primitives import Primitive
 from ..facets import area_vectors
 from .net import Net, Patch
@@ -21,10 +21,9 @@ def step_down(net: Net, patch: int, facet: Ints, tight: float) -> bool:
     """Take the patch one rung down. `facet` numbers the skin's triangles by element face. False at the bottom."""
     old, triangles = net.patches[patch], net.members(patch)
     elements = facet[net.parent[triangles]]
-    if old.cuts < _MOST_CUTS and len(np.unique(elements)) > _FEW_ELEMENTS:
-        if len(bisect(net, patch, replace(old, cuts=old.cuts + 1, rung="split"))) > 1:
-            return True
-    return shatter(net, patch, facet, tight)
+    large = old.cuts < _MOST_CUTS and len(np.unique(elements)) > _FEW_ELEMENTS
+    halved = large and len(bisect(net, patch, replace(old, cuts=old.cuts + 1, rung="split"))) > 1
+    return halved or shatter(net, patch, facet, tight)
 
 
 def shatter(net: Net, patch: int, facet: Ints, tight: float) -> bool:

@@ -5,7 +5,9 @@ import pytest
 from fea2cad.splines import Surface
 from fea2cad.splines.fitting import clamped, matrix_of
 from fea2cad.splines.fitting_primitives import guesses, refit
-from fea2cad.splines.fitting_surfaces import Targets, Ties, fit_surface, interpolate, iterate, tensor_basis
+from fea2cad.splines.fitting_starts import interpolate
+from fea2cad.splines.fitting_surfaces import fit_surface, iterate
+from fea2cad.splines.fitting_targets import Targets, Ties, tensor_basis
 from fea2cad.splines.primitives import Primitive
 from scipy.spatial.transform import Rotation
 

@@ -1,0 +1,36 @@
+"""Control nets to start a fit from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.arrays import Floats, cross
+from .bspline import Surface
+from .fitting import clamped, dense_basis, greville
+from .projection import Patch
+
+
+def interpolate(patch: Patch, degrees: tuple[int, int], knots: tuple[Floats, Floats]) -> Surface:
+    """The polynomial surface with these knots that meets `patch` at the Greville parameters."""
+    u, v = map(greville, degrees, knots)
+    net = patch(np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1))
+    for axis, t in enumerate((u, v)):
+        inverse = np.linalg.inv(dense_basis(degrees[axis], knots[axis], t))
+        net = np.moveaxis(np.tensordot(inverse, net, (1, axis)), 0, axis)
+    return Surface(degrees, knots, net)
+
+
+def inertia_plane(points: Floats) -> tuple[Floats, Floats]:
+    """The centroid (3,) of (k, 3) points and their principal axes as right-handed rows (3, 3), the normal last."""
+    centre = points.mean(axis=0)
+    axes = np.linalg.eigh((points - centre).T @ (points - centre))[1].T[::-1].copy()
+    axes[2] = cross(axes[0], axes[1])
+    return centre, axes
+
+
+def flat_start(surface: Surface, points: Floats) -> Surface:
+    """The paper's start: a 9 x 9 bicubic net over the domain of `surface`, in the inertia plane of (k, 3) points."""
+    u, v = (clamped(np.linspace(low, high, 7)) for low, high in surface.domain.T)
+    net = interpolate(surface, (3, 3), (u, v))
+    centre, axes = inertia_plane(points)
+    return replace(net, points=net.points - ((net.points - centre) @ axes[2])[..., None] * axes[2])

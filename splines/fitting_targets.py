@@ -1,0 +1,98 @@
+"""What a surface is fitted to, and how its control net closes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array, kron
+
+from ..common.arrays import Floats, Ints, dot, norm
+from .bspline import Surface
+from .fitting import basis, matrix_of
+from .projection import surface_normals
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Points (k, 3) that the surface should reach at (k, 2) parameters, to within `allowed` mm.
+
+    Attributes:
+        weight: the weight in the least squares, one value or (k,).
+        slip: the share of an error along the surface that counts; 1 where the parameters must match too.
+        firm: False for targets that only guide the surface between the data, and that it may give up on.
+        across: if given, (k, 2) steps in the chart. `points` then holds unit normals, and the error is how far
+            such a step leaves the plane with that normal.
+    """
+
+    uv: Floats
+    points: Floats
+    allowed: Floats | float
+    weight: Floats | float = 1.0
+    slip: float = 1.0
+    firm: bool = True
+    across: Floats | None = None
+
+    def basis(self, surface: Surface) -> tuple[Ints, Floats]:
+        """The numbers (k, m) of the control points that give what is measured, and their factors (k, m)."""
+        if self.across is None:
+            return tensor_basis(surface, self.uv)
+        (numbers, along_u), (_, along_v) = (tensor_basis(surface, self.uv, order) for order in ((1, 0), (0, 1)))
+        return numbers, self.across[:, :1] * along_u + self.across[:, 1:] * along_v
+
+    def residuals(self, surface: Surface) -> Floats:
+        """What is left to move: (k, 3)."""
+        if self.across is None:
+            return self.points - surface(self.uv)
+        step = self.across[:, :1] * surface(self.uv, (1, 0)) + self.across[:, 1:] * surface(self.uv, (0, 1))
+        return -dot(step, self.points)[:, None] * self.points
+
+    def excess(self, surface: Surface) -> Floats:
+        """The (k,) errors over the allowed ones."""
+        residuals = self.residuals(surface)
+        errors = norm(residuals)
+        if self.slip < 1 and (near_limit := errors > 0.5 * self.allowed).any():
+            normals, whole = surface_normals(surface, self.uv[near_limit]), errors[near_limit]
+            upright = np.where(norm(normals) > 0.5, np.abs(dot(residuals[near_limit], normals)), whole)
+            errors[near_limit] = upright + self.slip * (whole - upright)
+        return errors / self.allowed
+
+    def part(self, chosen: Floats) -> "Targets":
+        """The targets picked by an index or a mask."""
+        values = {name: getattr(self, name) for name in ("uv", "points", "allowed", "weight", "across")}
+        return replace(self, **{name: value[chosen] for name, value in values.items() if np.ndim(value)})
+
+
+@dataclass(frozen=True)
+class Ties:
+    """How a control net closes.
+
+    `closed` gives for u and v the continuity across the seam: 0 or 1, or None where the net is open.
+    `poles` lists the sides that collapse to a point, as (axis, 0 or -1).
+    """
+
+    closed: tuple[int | None, int | None] = (None, None)
+    poles: tuple[tuple[int, int], ...] = ()
+
+    def matrix(self, surface: Surface) -> csr_array:
+        """The (control points, free points) matrix that gives a net with these ties."""
+        factors = []
+        for degree, knots, continuity in zip(surface.degrees, surface.knots, self.closed, strict=True):
+            factor = np.eye(len(knots) - degree - 1)
+            if continuity == 0:
+                factor[-1] = factor[0]
+            elif continuity == 1:
+                first, last = knots[degree + 1] - knots[0], knots[-1] - knots[-degree - 2]
+                factor[0] = factor[-1] = (last * factor[1] + first * factor[-2]) / (first + last)
+            factors.append(csr_array(factor[:, factor.any(axis=0)]))
+        slots = np.arange(factors[0].shape[1] * factors[1].shape[1]).reshape(factors[0].shape[1], -1)
+        for axis, side in self.poles:
+            row = np.moveaxis(slots, axis, 0)[side]
+            row[:] = row[0]
+        free = np.unique(slots, return_inverse=True)[1].reshape(-1, 1)
+        return kron(*factors, format="csr") @ csr_array(matrix_of(free, np.ones(free.shape), free.max() + 1))
+
+
+def tensor_basis(surface: Surface, uv: Floats, derivative: tuple[int, int] = (0, 0)) -> tuple[Ints, Floats]:
+    """The basis functions that are alive at (k, 2) parameters: their numbers in the flattened net, and their values."""
+    (iu, bu), (iv, bv) = (basis(surface.degrees[a], surface.knots[a], uv[:, a], derivative[a]) for a in (0, 1))
+    numbers, values = iu[:, :, None] * surface.points.shape[1] + iv[:, None, :], bu[:, :, None] * bv[:, None, :]
+    return numbers.reshape(len(uv), -1), values.reshape(len(uv), -1)
