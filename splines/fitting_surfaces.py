@@ -10,7 +10,7 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, cho_solve_banded, cholesky_banded
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
@@ -52,15 +52,29 @@ def _energy(surface: Surface) -> Matrix:
     return energy.toarray() if energy.shape[0] <= DENSE_COLUMNS else energy.tocsr()
 
 
-def _solve(rows: Matrix, weights: Floats, residuals: Floats, energy: Matrix) -> Floats:
-    pulls = weighted(rows, weights).T
-    system = pulls @ rows + energy
-    if system.shape[0] < 500:
+def _inverse(system: Matrix, shape: tuple[int, ...]) -> Callable[[Floats], Floats]:
+    """A solver for a positive definite system over a net of this shape, or over fewer points if the net is tied."""
+    count = system.shape[0]
+    if count < 300:
         factors = cho_factor(system if isinstance(system, np.ndarray) else system.toarray(), check_finite=False)
-        inverse = partial(cho_solve, factors, check_finite=False)
-    else:
+        return partial(cho_solve, factors, check_finite=False)
+    if count != shape[0] * shape[1]:
         options = {"SymmetricMode": True}
-        inverse = splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+        return splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+    # Numbered along its short side, a net gives a narrow band.
+    place = np.arange(count) if shape[1] <= shape[0] else np.arange(count).reshape(shape[1], -1).T.ravel()
+    entries = system.tocoo()
+    row, column = place[entries.row], place[entries.col]
+    lower = row >= column
+    band = np.zeros(((row - column).max() + 1, count), order="F")
+    band[(row - column)[lower], column[lower]] = entries.data[lower]
+    factor, order = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False), np.argsort(place)
+    return lambda load: cho_solve_banded((factor, True), load[order], check_finite=False)[place]
+
+
+def _solve(rows: Matrix, weights: Floats, residuals: Floats, energy: Matrix, shape: tuple[int, ...]) -> Floats:
+    pulls = weighted(rows, weights).T
+    inverse = _inverse(pulls @ rows + energy, shape)
     move = inverse(pulls @ residuals)
     return move + inverse(energy @ move)  # a second step takes out most of the bias that the energy gives
 
@@ -137,7 +151,7 @@ def _level(
     firm = np.concatenate([np.full(len(group.uv), group.firm) for group in targets])
     for attempt in range(3):
         if method == "direct":
-            move = _solve(rows, weights, residuals, energy)
+            move = _solve(rows, weights, residuals, energy, start.points.shape)
         else:
             move = iterate(rows, weights, residuals, 1e-4 * min(np.min(group.allowed) for group in targets))
         surface = replace(start, points=(net + (move if tied is None else tied @ move)).reshape(start.points.shape))

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from ..cad.brep import Face
+from ..common.arrays import Floats
 from ..common.spread import spread
 from ..splines.bspline import Surface
 from ..splines.extension import add_margin
@@ -22,6 +24,7 @@ from .settings import FitSettings
 from .tangency import TANGENT_GOAL, Joint, joints_of
 
 _TANGENCY_ROUNDS = 3
+_CREASED = 6.0  # degrees: a joint wider than this is given up once it stops closing
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +58,23 @@ def fit_surfaces(field: Field, curves: Curves, settings: FitSettings, workers: i
     joints = joints_of(field.layout, curves)
     # Where the FE result itself creases, no net is fine enough: each face may grow only so far for its joints.
     budgets = [2 * control_points(fit.face) + 400 for fit in fitted]
+    angles, before = _angles(joints, fitted), np.inf
     for _ in range(_TANGENCY_ROUNDS):
-        fitted = _smoothed(data, fitted, joints, budgets, settings, workers)
-    faces = [fit.face for fit in fitted]
-    angle = max((joint.angle(faces) for joint in joints), default=0.0)
+        if not (opened := list(compress(joints, (angles > TANGENT_GOAL) & (angles < 0.8 * before)))):
+            break
+        fitted = _smoothed(data, fitted, joints, opened, budgets, settings, workers)
+        angles, before = _angles(joints, fitted), np.where(angles > _CREASED, angles, np.inf)
 
     lifted = sum(isinstance(item.face.surface, Surface) and min(item.face.surface.degrees) < 3 for item in data)
     tools = Counter(refine=lifted + sum(fit.refinements for fit in fitted))
     if settings.margin > 0:
         fitted = [_with_margin(item, fit, settings.margin, tools) for item, fit in zip(data, fitted, strict=True)]
-    return Surfaces(tuple(fitted), angle, tools)
+    return Surfaces(tuple(fitted), float(angles.max(initial=0)), tools)
+
+
+def _angles(joints: Sequence[Joint], fitted: Sequence[FittedFace]) -> Floats:
+    faces = [fit.face for fit in fitted]
+    return np.array([joint.angle(faces) for joint in joints])
 
 
 def _fit(data: FaceData, settings: FitSettings) -> FittedFace:
@@ -82,13 +92,13 @@ def _smoothed(
     data: Sequence[FaceData],
     fitted: list[FittedFace],
     joints: Sequence[Joint],
+    opened: Sequence[Joint],
     budgets: Sequence[int],
     settings: FitSettings,
     workers: int,
 ) -> list[FittedFace]:
     """Fit again the faces on both sides of each joint that has opened, holding them to one normal along it."""
     faces = [fit.face for fit in fitted]
-    opened = [joint for joint in joints if joint.angle(faces) > TANGENT_GOAL]
     # A face keeps its type unless its neighbour does so too, and a small deformation does not ask for that.
     free = {number for number, face in enumerate(faces) if isinstance(face.surface, Surface)}
     if not settings.small:
