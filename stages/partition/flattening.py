@@ -83,15 +83,15 @@ def _rectangle(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Fl
     width, height = np.diff(stops).reshape(2, 2).mean(axis=0)
     fixed = [np.interp(along[:-1], stops, side) for side in ([0, width, width, 0, 0], [0, 0, height, height, 0])]
     stiffness = igl.cotmatrix(places, corners).tocsr()
-    even = np.column_stack([_harmonic(stiffness, rim, values) for values in fixed])
+    even = np.column_stack([harmonic(stiffness, rim, values) for values in fixed])
     # Held on its two own sides only, each parameter finds its way along the others, and crosses them squarely.
     held = [(values == 0) | (values == values.max()) for values in fixed]
-    square = np.column_stack([_harmonic(stiffness, rim[h], values[h]) for h, values in zip(held, fixed, strict=True)])
+    square = np.column_stack([harmonic(stiffness, rim[h], values[h]) for h, values in zip(held, fixed, strict=True)])
     charts = [uv for uv in (_if_even(uv, corners, areas) for uv in (even, square)) if uv is not None]
     return min(charts, key=lambda uv: _distortion(uv, places, corners), default=None)
 
 
-def _harmonic(stiffness: Any, held: Ints, values: Floats) -> Floats:
+def harmonic(stiffness: Any, held: Ints, values: Floats) -> Floats:
     """The smoothest function (k,) with these values at the `held` points."""
     function = np.zeros(stiffness.shape[0])
     function[held] = values

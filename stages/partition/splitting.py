@@ -12,9 +12,11 @@ from ...splines.primitives import Primitive
 from ..facets import area_vectors
 from .net import Net, Patch
 from .sides import ends, pair_keys
+from .tubes import around_tube
 
 _MOST_CUTS = 3  # after a failed fit; cuts that a chart needs are not counted
 _FEW_ELEMENTS = 4
+_FLAT_ENOUGH = 0.45  # the halves of a straight pipe have 0.64
 
 
 def step_down(net: Net, patch: int, facet: Ints, tight: float) -> bool:
@@ -61,22 +63,29 @@ def bisect(net: Net, patch: int, new: Patch) -> list[int]:
 def _best_levels(places: Floats, corners: Ints) -> Floats:
     """Values at the (k, 3) places that change sign along a short line between two flat halves.
 
-    The choice is between the three planes of inertia, and the line half way between the patch's two far ends.
+    The choice is between the three planes of inertia, and the line half way between the patch's two far ends. A tube
+    that winds too much for any plane is cut along its length.
     """
     vectors, centres = area_vectors(places, corners), places[corners].mean(axis=1)
     areas = norm(vectors)
     middle = areas @ centres / areas.sum()
     axes = np.linalg.eigh(((centres - middle).T * areas) @ (centres - middle))[1]
 
+    def flatness(levels: Floats) -> float:
+        above = levels[corners].sum(axis=1) > 0
+        return float(norm(vectors[above].sum(axis=0)) + norm(vectors[~above].sum(axis=0))) / areas.sum()
+
     def merit(levels: Floats) -> float:
         above = levels[corners].sum(axis=1) > 0
-        flatness = (norm(vectors[above].sum(axis=0)) + norm(vectors[~above].sum(axis=0))) / areas.sum()
         length = np.sqrt(areas[np.ptp(np.sign(levels[corners]), axis=1) > 0] / areas.sum()).sum()
-        return float(flatness - 0.25 * length) if 0.1 < areas[above].sum() / areas.sum() < 0.9 else -np.inf
+        return float(flatness(levels) - 0.25 * length) if 0.1 < areas[above].sum() / areas.sum() < 0.9 else -np.inf
 
     lengthwise = _lengthwise(places, corners)
     lengthwise -= np.quantile(lengthwise[corners].mean(axis=1), 0.5, weights=areas, method="inverted_cdf")
-    plane = max(((places - middle) @ axes).T[::-1], key=merit)
+    planes = ((places - middle) @ axes).T[::-1]
+    plane = max(planes, key=merit)
+    if max(map(flatness, planes)) < _FLAT_ENOUGH and (levels := around_tube(places, corners)) is not None:
+        return _smoothed(levels, corners, 4)
     return lengthwise if merit(lengthwise) > merit(plane) + 0.05 else plane
 
 
@@ -86,8 +95,13 @@ def _lengthwise(places: Floats, corners: Ints) -> Floats:
     graph = csr_array((norm(places[heads] - places[tails]) + 1e-300, (tails, heads)), shape=(len(places),) * 2)
     first = dijkstra(graph, False, indices=int(dijkstra(graph, False, indices=0).argmax()))
     levels = first - dijkstra(graph, False, indices=int(first.argmax()))
-    links = (graph + graph.T).sign()
-    for _ in range(min(len(places) // 10, 30)):
+    return _smoothed(levels, corners, min(len(places) // 10, 30))
+
+
+def _smoothed(levels: Floats, corners: Ints, rounds: int) -> Floats:
+    links = csr_array((np.ones(corners.size), ends(corners)), shape=(len(levels),) * 2)
+    links = (links + links.T).sign()
+    for _ in range(rounds):
         levels = (levels + links @ levels / links.sum(axis=1)) / 2
     return levels
 

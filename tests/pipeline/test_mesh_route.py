@@ -53,6 +53,16 @@ def test_poles_closed_faces_and_cavities(mesh, volume):
     assert result.report["result"]["faces"] <= 8
 
 
+def test_a_coiled_wire_is_cut_along_its_length():
+    def coil(grid):
+        turn, size, around = np.moveaxis(grid, -1, 0)
+        reach = 10 + size * np.cos(around)
+        return np.stack([reach * np.cos(turn), reach * np.sin(turn), size * np.sin(around) + turn], axis=-1)
+
+    source = parts.source_of(bricks((0, 0.7, 0), (9, 1.5, 2 * np.pi), (22, 1, 8), mapping=coil), tolerance=0.02)
+    assert parts.drawn_kinds(source)["plane"] == 2 and len(source.layout.brep.faces) <= 14
+
+
 def test_a_small_deformation_keeps_every_type():
     result = rebuilt(parts.nozzle(), lambda points: points * [1.0003, 0.9999, 0.9999], tolerance=5e-4)
     assert_good(result, faces=6)
