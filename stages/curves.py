@@ -51,7 +51,7 @@ def fit_curves(field: Field, settings: FitSettings, workers: int = 1) -> Curves:
         if curve is None:
             ends = vertices[[brep.edges[number].start, brep.edges[number].end]]
             curve = _least_squares(guides[number], data, settings.pull_outliers, used)
-            curve = _closed_onto(curve, ends, settings.tolerance, used)
+            curve = _back_to_nodes(_closed_onto(curve, ends, settings.tolerance, used), data)
         return _pinned(curve, data, settings.pinned, used), used
 
     found = spread(rebuilt, list(guides), workers if len(guides) >= 80 else 1)
@@ -117,6 +117,16 @@ def _pinned(curve: Curve, data: EdgeData, pinned: tuple[int, ...], tools: Counte
         curve = pass_through(curve, point, within=within, anywhere=True)
         stops[k + 1] = project_on_curve(curve, point[None], stops[k + 1 : k + 2], 8)[0]
         tools["pass_through"] += 1
+    return curve
+
+
+def _back_to_nodes(curve: Curve, data: EdgeData) -> Curve:
+    """Where a CAD vertex lies beside the end of its curve, closing has dragged the curve off its nodes: bend it back."""
+    gap = norm(curve.points[[0, -1]] - data.points[[0, -1]]).max()
+    if gap <= data.allowed.min() or data.excess(curve)[data.is_node].max(initial=0) <= 1:
+        return curve
+    loose = replace(data, allowed=data.allowed + gap * ~data.is_node)
+    *_, (curve, _) = curve_levels(refine(curve, 3 - curve.degree), data.t, data.points, data.weights, loose.excess)
     return curve
 
 

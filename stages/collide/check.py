@@ -37,7 +37,10 @@ def collide(
     spare = gaps - sway[: len(own), None] - sway
     asked = bool(neighbours or clearance)
     least = 0.0 if asked else UNASKED * float(norm(np.ptp(result.loaded.skin.points, axis=0)))
-    chosen = list(_chosen(spare - clearance, asked))
+    room = spare - clearance
+    if not asked and len(own) * (len(own) - 1) > 2 * FEW:  # of many bodies, only those that may meet as they stand
+        room = gaps - 2 * max(result.tolerance, least)
+    chosen = list(_chosen(room, asked))
     near = [(row, column) for row, column, measured in chosen if measured]
 
     def measure(place: tuple[int, int]) -> tuple[Pair, Outline | None]:

@@ -27,7 +27,7 @@ def misses(survey: Survey, shape: Primitive, triangles: Ints) -> Floats:
     fitting = along & near
     if shape.kind == "cone" and not fitting.all():  # elements at an apex are too distorted to have a normal
         apex = shape(np.array([0, shape.pole_height(0)]))
-        fitting |= norm(centres - apex) < 1.5 * survey.sizes[triangles]
+        fitting |= norm(centres - apex) < 3 * survey.sizes[triangles]
     return np.where(fitting, distances, np.inf)
 
 

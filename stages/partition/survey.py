@@ -12,7 +12,7 @@ from ..facets import NODE_PLACES, diagonal, normals_at, tangents
 from .sides import twins
 
 # Meshers put at least seven elements round a circle, so flat facets of one face meet at up to 51.4 degrees.
-CREASE = np.radians(53)
+_CREASE = np.radians(53)
 _CURVED_CREASE = np.radians(14)
 _CENTRE = np.full(3, 1 / 3)
 
@@ -112,7 +112,7 @@ def survey(skin: Skin) -> Survey:
         sizes=norm(chords).max(axis=1),
         twin=twin,
         folds=folds,
-        smooth=(folds < (_CURVED_CREASE if curved else CREASE)) | diagonals,
+        smooth=(folds < (_CURVED_CREASE if curved else _CREASE)) | diagonals,
         corners=_corner_angles(positions),
         tight=tight,
     )  # fmt: skip

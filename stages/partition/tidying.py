@@ -9,13 +9,14 @@ from ...splines.primitives import Primitive
 from .patches import Patches, zigzags
 from .recognition import grow, misses, thinned
 from .sides import groups
-from .survey import CREASE
+
+_FOLDED_BACK = np.radians(140)  # the two sides of a thin wedge or a crack lie on one surface, but are two faces
 
 
 def merge_alike(patches: Patches, limit: float) -> None:
     """Merge neighbouring patches that one of their primitives holds within `limit` mm."""
     survey = patches.survey
-    graph = patches.graph(survey.twin_exists & (survey.folds < CREASE))
+    graph = patches.graph(survey.twin_exists & (survey.folds < _FOLDED_BACK))
     for label in sorted(graph, key=lambda label: -len(graph.nodes[label]["triangles"])):
         waiting = list(graph[label]) if label in graph else []
         while waiting and (shape := patches.shapes[label]) is not None:

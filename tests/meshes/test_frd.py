@@ -132,3 +132,17 @@ def test_the_sets_of_the_deck_beside_it_become_labels(load, tmp_path):
     deck.write_text(inp(2 * POINTS, CELLS, sets))
     state = load(frd(POINTS, CELLS, [U])).state()
     assert not state.skin.label_names and "not those of the result" in state.warnings[0]
+
+
+@pytest.mark.parametrize("declared", [6, 24])
+def test_layered_shells_hold_more_elements_than_declared_but_none_may_be_missing(tmp_path, declared):
+    points, cells = bar()
+    text = re.sub(
+        rb"(?m)^(    3C +)12", lambda found: found[1] + b"%2d" % declared, frd(points, cells, [moves(points)])
+    )
+    (tmp_path / "bar.frd").write_bytes(text)
+    if declared < 12:
+        assert_is_bar(open_result(ResultSpec(tmp_path / "bar.frd")).state(None, 1.0), 1e-5)
+    else:
+        with pytest.raises(InputError, match="declares 24 elements"):
+            open_result(ResultSpec(tmp_path / "bar.frd")).state(None, 1.0)
