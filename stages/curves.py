@@ -121,7 +121,7 @@ def _pinned(curve: Curve, data: EdgeData, pinned: tuple[int, ...], tools: Counte
 
 
 def _back_to_nodes(curve: Curve, data: EdgeData) -> Curve:
-    """Where a CAD vertex lies beside the end of its curve, closing has dragged the curve off its nodes: bend it back."""
+    """Closing onto a CAD vertex that lies beside its end drags a curve off its nodes: bend it back."""
     gap = norm(curve.points[[0, -1]] - data.points[[0, -1]]).max()
     if gap <= data.allowed.min() or data.excess(curve)[data.is_node].max(initial=0) <= 1:
         return curve

@@ -58,7 +58,7 @@ def fit_surfaces(field: Field, curves: Curves, settings: FitSettings, workers: i
     joints = joints_of(field.layout, curves)
     # Where the FE result itself creases, no net is fine enough: each face may grow only so far for its joints.
     budgets = [2 * control_points(fit.face) + 400 for fit in fitted]
-    angles, before = _angles(joints, fitted), np.inf
+    angles, before = _angles(joints, fitted), np.full(len(joints), np.inf)
     for _ in range(_TANGENCY_ROUNDS):
         if not (opened := list(compress(joints, (angles > TANGENT_GOAL) & (angles < 0.8 * before)))):
             break

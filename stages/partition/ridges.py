@@ -44,7 +44,7 @@ def split_at_ridges(patches: Patches) -> Bools:
 
 
 def _strengths(survey: Survey) -> Floats:
-    """How far each side (3 f,) stands out. All sides of a curved surface turn a little, so the calmer side counts off."""
+    """How far each side (3 f,) stands out. A curved surface turns at every side, so the calmer flank counts off."""
     turns = survey.folds + _curvature_jumps(survey) if survey.curved else survey.folds
     tails, _ = ends(survey.skin.triangles)
     rough = np.zeros(len(survey.skin.points))
