@@ -1,11 +1,12 @@
 """Progress and warnings on standard error, and the writing of outputs as they arrive."""
 
+import math
 import sys
 from typing import Any, Self
 
 from .common.errors import BuildError
 from .common.files import write_files
-from .pipeline.execution.events import Event, Files, Finished, Standby, Started, Warned
+from .pipeline.execution.events import Advanced, Event, Files, Finished, Standby, Started, Warned
 
 
 class Listener:
@@ -35,6 +36,8 @@ class Listener:
                 self.standby = event
             case Started(stage) if self.live:
                 self._show(f"  {stage} ...", end="")
+            case Advanced(stage, unit, done, total, seconds) if self.live:
+                self._show(f"  {stage} ... {done} of {total} {unit}, {math.ceil(seconds)} s left", end="")
             case Finished(stage, seconds, remark):
                 self._show(f"  {stage:<12}{seconds:7.2f} s  {remark}".rstrip())
             case Warned(text):

@@ -1,12 +1,14 @@
 """Turn an OpenCascade body into a plain B-Rep: the inverse of `build`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Floats
 from ..common.errors import InputError
+from ..common.spread import spread_in_forks
 from ..splines.bspline import Curve, Surface
 from ..splines.fitting_curves import line
 from ..splines.primitives import Primitive
@@ -21,6 +23,7 @@ from .topology import children, index, members
 
 _ACROSS = 0.9  # of a loop's size in the chart: a missing seam leaves a jump of all of it, and a gap far less
 _NO_JUMP = 1e-3  # in the chart, for a loop that has no size along one axis
+_WORTH_WORKERS = 20  # faces: fewer take less time than starting the workers
 
 
 def accuracy_for(tolerance: float, size: float) -> float:
@@ -28,7 +31,7 @@ def accuracy_for(tolerance: float, size: float) -> float:
     return float(np.clip(0.01 * tolerance, 1e-8 * size, 1e-5 * size))
 
 
-def extract(body: Shape, tolerance: float) -> Brep:
+def extract(body: Shape, tolerance: float, workers: int = 1) -> Brep:
     """One solid or sheet, with its vertices, edges and faces in the order of `topology.children`.
 
     What is approximated stays within a hundredth of `tolerance` (mm). The 2D curves are projected anew, so the gap
@@ -40,23 +43,27 @@ def extract(body: Shape, tolerance: float) -> Brep:
     accuracy = accuracy_for(tolerance, float(np.linalg.norm(np.ptp(bounds(body), axis=0))))
     vertex_numbers, edge_numbers, face_numbers = (index(body, kind) for kind in ("vertex", "edge", "face"))
     vertices = np.array([occ.call("BRep_Tool.Pnt", vertex).Coord() for vertex in children(body, "vertex")])
-    edges = []
-    for edge in children(body, "edge"):
+    edges, edge_shapes, face_shapes = [], children(body, "edge"), children(body, "face")
+    workers = workers if len(face_shapes) >= _WORTH_WORKERS else 1
+    curves = spread_in_forks(partial(space_curve, accuracy=accuracy), edge_shapes, workers, "edges")
+    for edge, curve in zip(edge_shapes, curves, strict=True):
         first, last = (occ.call(f"TopExp.{end}Vertex", edge) for end in ("First", "Last"))
         start, end = (vertex_numbers.FindIndex(vertex) - 1 for vertex in (first, last))
-        edges.append(Edge(start, end, space_curve(edge, accuracy)))
+        edges.append(Edge(start, end, curve))
     sheet = not children(body, "solid")
     shells = {
         face_numbers.FindIndex(face) - 1: number
         for number, shell in enumerate([] if sheet else children(body, "shell"))
         for face in children(shell, "face")
     }
-    faces = []
-    for number, face in enumerate(children(body, "face")):
+
+    def plain(number: int) -> Face:
         try:
-            faces.append(Face(*_face(face, edges, edge_numbers, accuracy), 0, shells.get(number, 0)))
+            return Face(*_face(face_shapes[number], edges, edge_numbers, accuracy), 0, shells.get(number, 0))
         except InputError as error:
             raise InputError(f"face {number + 1} cannot be used: {error}") from None
+
+    faces = spread_in_forks(plain, range(len(face_shapes)), workers, "faces")
     return Brep(vertices, tuple(edges), tuple(faces), sheet)
 
 

@@ -29,7 +29,7 @@ def end_vertices(coedge: Coedge, edges: Sequence[Edge]) -> tuple[int, int]:
 
 def outline(loop: Iterable[Coedge]) -> Floats:
     """Points (k, 2) along the coedges, in the loop's direction."""
-    lines = [c.pcurve(subdivide(np.unique(c.pcurve.knots), 8))[:: 1 if c.forward else -1] for c in loop]
+    lines = [c.pcurve(subdivide(c.pcurve.breaks, 8))[:: 1 if c.forward else -1] for c in loop]
     return np.vstack(lines)
 
 
@@ -59,7 +59,7 @@ def chained(coedges: Iterable[Coedge], edges: Sequence[Edge]) -> list[Loop]:
         while True:
             vertex, place = end_vertices(loop[-1], edges)[1], ends(loop[-1])[1]
             options = [c for c in (*left, loop[0]) if end_vertices(c, edges)[0] == vertex] or [loop[0]]
-            best = options[int(norm(np.array([ends(c)[0] for c in options]) - place).argmin())]
+            best = options[int(norm(np.array([ends(c)[0] for c in options]) - place).argmin()) if options[1:] else 0]
             if best is loop[0]:
                 break
             left.remove(best)

@@ -1,13 +1,19 @@
 """Validity, mass, size and tessellation of OpenCascade shapes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
+from ..common.spread import spread_in_forks
 from . import occ
 from .occ import Shape
-from .topology import children
+from .topology import children, index, matrix
+
+VIEW_DEFLECTION = 5e-4  # of the diagonal: half a pixel when the part fills a view
+_INTEGRATION = 1e-3  # gives a relative error below 1e-4: the kernel does far better than it is asked
+_WORTH_WORKERS = 60  # faces: fewer take less time than starting the workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +44,32 @@ def is_valid(shape: Shape) -> bool:
     return bool(occ.BRepCheck_Analyzer(shape).IsValid())
 
 
-def mass(shape: Shape) -> Mass:
-    """Integrate over the shape's faces, to a relative error below 1e-4: the kernel does far better than it is asked."""
-    surface, solid = occ.GProp_GProps(), occ.GProp_GProps()
-    occ.call("BRepGProp.SurfaceProperties", shape, surface, 1e-3)
-    if not children(shape, "solid"):
-        return Mass(0.0, surface.Mass(), np.array(surface.CentreOfMass().Coord()))
-    occ.call("BRepGProp.VolumeProperties", shape, solid, 1e-3, True)
-    return Mass(solid.Mass(), surface.Mass(), np.array(solid.CentreOfMass().Coord()))
+def _integrated(shape: Shape, solid: bool) -> tuple[float, Floats]:
+    """The volume or the area, and its centroid (3,)."""
+    sums = occ.GProp_GProps()
+    if solid:
+        occ.call("BRepGProp.VolumeProperties", shape, sums, _INTEGRATION, True)
+    else:
+        occ.call("BRepGProp.SurfaceProperties", shape, sums, _INTEGRATION)
+    return sums.Mass(), np.array(sums.CentreOfMass().Coord())
+
+
+def area_of(shape: Shape) -> float:
+    """In mm²."""
+    return _integrated(shape, False)[0]
+
+
+def volume_of(shape: Shape) -> float:
+    """In mm³; 0 for a sheet, and negative for a solid that is inside out."""
+    return _integrated(shape, True)[0] if children(shape, "solid") else 0.0
+
+
+def mass(shape: Shape, workers: int = 1) -> Mass:
+    """Integrate over the shape's faces."""
+    kinds = [False, True] if children(shape, "solid") else [False]
+    workers = workers if workers > 1 and index(shape, "face").Size() >= _WORTH_WORKERS else 1
+    (area, middle), *solid = spread_in_forks(partial(_integrated, shape), kinds, workers)
+    return Mass(solid[0][0], area, solid[0][1]) if solid else Mass(0.0, area, middle)
 
 
 def bounds(shape: Shape) -> Floats:
@@ -61,7 +85,11 @@ def edge_tolerance(shape: Shape) -> float:
 
 
 def tessellate(shape: Shape, deflection: float, angle: float = 0.5) -> Tessellation:
-    """Triangles within about `deflection` mm of the faces, which turn by at most `angle` radians along an edge."""
+    """Triangles within about `deflection` mm of the faces, which turn by at most `angle` radians along an edge.
+
+    The shape keeps them, and a later call that asks for no more only reads them.
+    The mesher's own threads stay off: once they have run, it hangs in any fork of the process.
+    """
     occ.BRepMesh_IncrementalMesh(shape, deflection, False, angle, False)
     vertices, uv = [np.empty((0, 3))], [np.empty((0, 2))]
     triangles, owner = [np.empty((0, 3), int)], [np.empty(0, int)]
@@ -71,11 +99,10 @@ def tessellate(shape: Shape, deflection: float, angle: float = 0.5) -> Tessellat
         mesh = occ.call("BRep_Tool.Triangulation", face, location)
         if mesh is None or not mesh.NbTriangles():
             continue
-        nodes, motion = range(1, mesh.NbNodes() + 1), location.Transformation()
-        matrix = np.array([[motion.Value(row, column) for column in (1, 2, 3, 4)] for row in (1, 2, 3)])
-        vertices.append(np.array([mesh.Node(i).Coord() for i in nodes]) @ matrix[:, :3].T + matrix[:, 3])
-        uv.append(np.array([mesh.UVNode(i).Coord() for i in nodes]))
-        corners = np.array([mesh.Triangle(i + 1).Get() for i in range(mesh.NbTriangles())]) + count - 1
+        nodes, motion = range(1, mesh.NbNodes() + 1), matrix(location)
+        vertices.append(np.array([point.Coord() for point in map(mesh.Node, nodes)]) @ motion[:3, :3].T + motion[:3, 3])
+        uv.append(np.array([place.Coord() for place in map(mesh.UVNode, nodes)]))
+        corners = np.array([each.Get() for each in map(mesh.Triangle, range(1, mesh.NbTriangles() + 1))]) + count - 1
         triangles.append(corners[:, ::-1] if face.Orientation() == occ.TopAbs_REVERSED else corners)
         owner.append(np.full(len(corners), number))
         count += len(nodes)

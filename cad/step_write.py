@@ -16,7 +16,9 @@ from .step_settings import SCHEMAS, new_document
 from .topology import children, compound, location, members
 
 
-def write_step(part: Part, path: Path | str, schema: str = "AP214", *, properties: bool = True) -> None:
+def write_step(
+    part: Part, path: Path | str, schema: str = "AP214", *, properties: bool = True, workers: int = 1
+) -> None:
     """Write the part in mm, with its 2D curves. The caller makes the write atomic.
 
     With `properties`, each product's volume, area and centroid are measured and written as validation properties.
@@ -29,7 +31,7 @@ def write_step(part: Part, path: Path | str, schema: str = "AP214", *, propertie
         raise InputError(f"unknown STEP schema {schema!r}: use {' or '.join(SCHEMAS)}")
     if not np.array_equal(part.placement, np.eye(4)):  # only an instance has a placement
         part = Part(part.name, children=(part,))
-    document = _Document(schema, properties)
+    document = _Document(schema, properties, workers)
     document.add(part)
     writer = document.translated()
     if writer is None:
@@ -74,12 +76,12 @@ def _encoded(text: str) -> bytes:
 class _Document:
     """An XCAF document being filled. Names are stand-ins until the file is written, as OpenCascade garbles some."""
 
-    def __init__(self, schema: str, properties: bool) -> None:
+    def __init__(self, schema: str, properties: bool, workers: int) -> None:
         self.names: list[str] = []
         self._document = new_document(schema)
         self._shapes = occ.call("XCAFDoc_DocumentTool.ShapeTool", self._document.Main())
         self._colours = occ.call("XCAFDoc_DocumentTool.ColorTool", self._document.Main())
-        self._properties = properties
+        self._properties, self._workers = properties, workers
         self._products: dict[tuple[int, int, str, bool], tuple[Any, Colour | None]] = {}
         self._used: set[int] = set()
         self._named: list[tuple[Shape, str]] = []
@@ -128,7 +130,7 @@ class _Document:
                 if style.colour is not None:
                     self._describe(self._shapes.AddSubShape(label, shapes[position]), "", style.colour)
         if self._properties:
-            figures = mass(part.shape)
+            figures = mass(part.shape, self._workers)
             if figures.volume:
                 occ.call("XCAFDoc_Volume.Set", label, float(figures.volume))
             occ.call("XCAFDoc_Area.Set", label, float(figures.area))

@@ -1,11 +1,13 @@
 """Map a function over several cores.
 
-Forked workers inherit the function and its data, so each call forks its own. Spawned workers take seconds to import
-the libraries: they last as long as a `worker_pool`, start only for work that repays them, and are sent the function
-once a call. Whatever the workers do not deliver is done in the calling process, which also raises any error.
+Forked workers inherit the function and its data, so each call forks its own, and the caller works beside them.
+Spawned workers take seconds to import the libraries: they last as long as a `worker_pool`, start only for work that
+repays them, and are sent the function once a call.
+Whatever the workers do not deliver is done in the calling process, which also raises any error.
 """
 
 import multiprocessing
+import os
 import pickle
 import sys
 import threading
@@ -20,6 +22,7 @@ from typing import Any, TypeVar
 
 from .children import MOST_CHILDREN, Child, start_method
 from .cleanup import interpreter
+from .progress import Progress
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -28,6 +31,7 @@ Value = TypeVar("Value")
 WORTH_SPAWNING_SECONDS = 4.0
 _TRIAL_SHARE = 0.1  # of that, done before the rest is foreseen: the first items also pay for imports and caches
 _BATCHES = 16  # for each worker: enough to even out unequal items, and few enough that messages cost nothing
+_TICKETS = 2048  # batches for forks to draw, two bytes each: the least that a pipe holds
 
 _in_worker = False
 _thread = threading.local()
@@ -39,31 +43,51 @@ def can_fork() -> bool:
     return start_method() == "fork" and main and not multiprocessing.current_process().daemon
 
 
-def spread(function: Callable[[Item], Value], items: Sequence[Item], workers: int) -> list[Value]:
+def spread(
+    function: Callable[[Item], Value], items: Sequence[Item], workers: int, progress: Progress | None = None
+) -> list[Value]:
     """`[function(item) for item in items]`, in up to `workers` processes.
 
     The function, the items and the values should pickle. The function may be called twice for an item.
     """
-    workers = min(workers, len(items), MOST_CHILDREN)
+    call, workers = _Call(function, items, progress), min(workers, len(items), MOST_CHILDREN)
     if workers > 1 and not _in_worker and not multiprocessing.current_process().daemon:
         if can_fork():
-            return _in_forks(function, items, workers)
-        if interpreter():
+            _in_forks(call, workers)
+        elif interpreter():
             with worker_pool() as pool:
-                return pool.map(function, items, workers)
-    return [function(item) for item in items]
+                pool.map(call, workers)
+    return call.finish()
+
+
+def spread_in_forks(
+    function: Callable[[Item], Value], items: Sequence[Item], workers: int, unit: str = "", least: int = 2
+) -> list[Value]:
+    """The same for a function or items that do not pickle, such as OpenCascade's shapes: only forks can help.
+
+    Fewer than `least` items are not worth a fork. Progress counts them in `unit`, if one is given.
+    """
+    call = _Call(function, items, Progress(unit, len(items)) if unit else None)
+    if workers > 1 and len(items) >= least and not _in_worker and can_fork():
+        _in_forks(call, min(workers, len(items)))
+    return call.finish()
 
 
 class _Call:
     """The items of one call, and their values so far by position."""
 
-    def __init__(self, function: Callable[[Any], Any], items: Sequence[Any]) -> None:
-        self.function, self.items = function, items
+    def __init__(self, function: Callable[[Any], Any], items: Sequence[Any], progress: Progress | None) -> None:
+        self.function, self.items, self.progress = function, items, progress
         self.waiting = deque(range(len(items)))
         self.values: dict[int, Any] = {}
 
     def do_here(self, position: int) -> None:
         self.values[position] = self.function(self.items[position])
+        self.tell(max(position + 1, len(self.values)))
+
+    def tell(self, done: int) -> None:
+        if self.progress:
+            self.progress.reach(done / len(self.items))
 
     def share(self, workers: Sequence[Child], order: Callable[[Child, list[int]], None]) -> None:
         """Hand out batches until all are done or one fails. `order` sends one. A worker that is lost is stopped."""
@@ -90,6 +114,7 @@ class _Call:
                         self.waiting.clear()
                     else:
                         self.values.update(zip(batch, values, strict=True))
+                        self.tell(len(self.values))
                         idle.append(worker)
         finally:
             for worker, _ in busy.values():  # interrupted: a late answer must not reach the next call
@@ -102,7 +127,7 @@ class _Call:
         return [self.values[position] for position in range(len(self.items))]
 
 
-def _answer(worker: Child) -> list[Any] | None:
+def _answer(worker: Child) -> Any:
     """A worker's next message. None if its work failed or it died, perhaps for memory: one process may still manage."""
     try:
         return worker.pipe.recv()
@@ -111,17 +136,40 @@ def _answer(worker: Child) -> list[Any] | None:
         return None
 
 
-def _in_forks(function: Callable[[Any], Any], items: Sequence[Any], workers: int) -> list[Any]:
-    call, forks = _Call(function, items), []
-    serve = partial(_serve, lambda position: function(items[position]))
+def _in_forks(call: _Call, workers: int) -> None:
+    """This process and its forks draw numbered batches from a pipe. The forks deliver when that is empty."""
+    global _in_worker
+    size = -(-len(call.items) // _TICKETS)
+    tickets, filling = os.pipe()
+    os.write(filling, b"".join(number.to_bytes(2) for number in range(-(-len(call.items) // size))))
+    os.close(filling)
+
+    def work() -> None:
+        with suppress(Exception):  # `finish` meets it again, after any error of an earlier item
+            while ticket := os.read(tickets, 2):
+                first = int.from_bytes(ticket) * size
+                for position in range(first, min(first + size, len(call.items))):
+                    call.do_here(position)
+        os.read(tickets, 2 * _TICKETS)
+
+    def serve(pipe: Connection) -> None:
+        work()
+        with suppress(Exception):  # each library refuses to pickle with an error of its own
+            pipe.send(call.values)
+
     with ExitStack() as stack:
-        with suppress(OSError):  # no room for another process
-            for _ in range(workers):
-                forks.append(Child(serve, "fork"))
-                stack.callback(forks[-1].stop)
-        if forks:
-            call.share(forks, lambda worker, batch: worker.pipe.send((None, batch)))
-    return call.finish()
+        stack.callback(os.close, tickets)
+        forks, _in_worker = [], True
+        try:
+            with suppress(OSError):  # no room for another process
+                for _ in range(workers - 1):
+                    forks.append(Child(serve, "fork"))
+                    stack.callback(forks[-1].stop)
+            work()
+        finally:
+            _in_worker = False
+        for fork in forks:
+            call.values.update(_answer(fork) or {})
 
 
 class Pool:
@@ -151,22 +199,21 @@ class Pool:
         """Whether `count` workers are ready, or at least one is and no more are to come."""
         return len(self.ready()) >= (count if self.starting else 1)
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any], count: int) -> list[Any]:
+    def map(self, call: _Call, count: int) -> None:
         """As `spread`. This process works through the items itself until the workers have started, if they do."""
-        call, began = _Call(function, items), perf_counter()
+        began = perf_counter()
         if self.workers:
             self.start(count)
         while call.waiting and not self._staffed(count):
             call.do_here(call.waiting.popleft())
             seconds = perf_counter() - began
-            foreseen = seconds * len(items) / len(call.values)
+            foreseen = seconds * len(call.items) / len(call.values)
             tried = self.spent + seconds >= _TRIAL_SHARE * WORTH_SPAWNING_SECONDS
             if call.waiting and tried and self.spent + foreseen >= WORTH_SPAWNING_SECONDS:
                 self.start(count)
         self.spent += perf_counter() - began
         if call.waiting:
             self._share(call, self.ready()[:count])
-        return call.finish()
 
     @staticmethod
     def _share(call: _Call, workers: Sequence[Child]) -> None:

@@ -44,7 +44,7 @@ def finish_case(
         clock.emit(Standby(files | _unfinished(job, state, rebuilt, outputs, clock)))
     with clock.stage("collide"):
         result = deformed(state, rebuilt)
-        collisions = _checked(job, result, neighbours, bool(rebuilt.warnings), workers)
+        collisions = _checked(job, result, neighbours, rebuilt.overlaps_itself, workers)
     clock.warn(collisions.warnings)
     if outputs is None:
         return Outcome(case_report(job, state, rebuilt, collisions, None, clock), step), {}

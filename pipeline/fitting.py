@@ -12,6 +12,7 @@ from ..cad.trimmed import Trimmed, trimmed_faces
 from ..common.arrays import Bools, Floats
 from ..common.memo import Memo
 from ..meshes.coarseness import Coarseness
+from ..stages import tolerances
 from ..stages.assemble import deformed_brep
 from ..stages.curves import Curves, fit_curves
 from ..stages.displacement import Deformation, displacement_field
@@ -25,7 +26,6 @@ Stage = Callable[[str], AbstractContextManager[object]]
 
 _ROUNDS = 12  # a face is refitted twice and halved three times; neighbours may follow
 _MESH_ROUNDS = 30  # faces found in the mesh are halved more often, and their last fallback must be reached
-_REFITS = 2  # to a third of the tolerance: what misses then does so for another reason
 _WORTH_REFITTING = 1.5  # times the allowed error: a fit that missed its own targets by more would miss stricter ones
 _WORTH_DIVIDING = 0.8  # of the error before: a model that still misses must gain this much to have more faces
 
@@ -102,7 +102,7 @@ class Fitter:
             hopeful = model.surfaces.faces[number].excess <= _WORTH_REFITTING and not misdrawn
             # A designer's face is worth one more try before it is cut, unless its fit broke down.
             designed = not source.layout.fitted and not model.surfaces.faces[number].failure
-            if self._refits[key] < (_REFITS if hopeful else int(designed)):
+            if self._refits[key] < (tolerances.REFITS if hopeful else int(designed)):
                 stricter.append(key)
             else:
                 dividing.append(number)

@@ -42,9 +42,9 @@ class _Written:
     check: Verification
 
     @property
-    def rank(self) -> tuple[int, float]:
+    def rank(self) -> tuple[int, np.bool_, float]:
         """Lower for a better model."""
-        return len(self.check.misses), float(self.check.measures.excess.max())
+        return len(self.check.misses), self.check.faulty.any(), float(self.check.measures.excess.max())
 
 
 def rebuild(
@@ -80,7 +80,7 @@ def rebuild(
             gap = max(model.measures.of("gap").max(), tolerances.LEAST_STATED_GAP * settings.tolerance)
             product = original[0] if original else assemble(model.source, model.brep, name, gap)
         with stage("export"):
-            write_step(product, step_path, schema)
+            write_step(product, step_path, schema, workers=workers)
         with stage("verify"):
             read = read_step(step_path, written_here=True)
             check = verify(model.measures.deformation, fitter.coarseness, model.faces, product, read, fitter.memo)
@@ -125,7 +125,7 @@ def _measured(written: _Written) -> Rebuilt:
         nodes, deviation = len(layout.face_nodes[k].points), float(measures.face_deviations[k])
         rung = rung or ("refined" if fit.refinements else "")
         records.append(FaceRecord(names[k], fit.face.body, kind, points, nodes, deviation, rung))
-    warnings = [*source.warnings, *(_OVERLAPS[cause] for cause in check.overlaps)]
+    warnings = [*source.warnings, *(_OVERLAPS[cause] for cause in sorted(check.overlaps))]
     if shattered := Counter(source.rungs)["elements"]:
         warnings.append(f"{shattered} faces could not be fitted whole and were rebuilt from their elements")
     return Rebuilt(
@@ -145,4 +145,5 @@ def _measured(written: _Written) -> Rebuilt:
         tools=Counter(model.curves.tools) + Counter(model.surfaces.tools),
         misses=tuple(check.misses),
         warnings=tuple(warnings),
+        overlaps_itself=bool(check.overlaps),
     )

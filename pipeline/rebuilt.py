@@ -37,6 +37,7 @@ class Rebuilt:
         tangent_angle: the worst angle between faces that were tangent.
         tools: how often each B-spline tool was used.
         misses: why the model is outside the tolerance; empty if it is within.
+        overlaps_itself: faces of one body pass through each other, as the result's or the original's do.
     """
 
     source: Source
@@ -55,3 +56,4 @@ class Rebuilt:
     tools: Mapping[str, int]
     misses: tuple[str, ...]
     warnings: tuple[str, ...]
+    overlaps_itself: bool

@@ -19,14 +19,14 @@ def lay_out(job: Job, states: Sequence[State], clock: Clock, workers: int = 1) -
     tolerance = min(state.settings.tolerance for state in states)
     with clock.stage("partition"):
         if job.cad:
-            return _original(job, states, tolerance)
+            return _original(job, states, tolerance, workers)
         from ..stages.partition.from_mesh import partition
 
         moves = [state.loaded.displacement for state in states]
         return partition(states[0].loaded.skin, moves, tolerance, job.output.split_closed_faces, workers)
 
 
-def _original(job: Job, states: Sequence[State], tolerance: float) -> Source:
+def _original(job: Job, states: Sequence[State], tolerance: float, workers: int) -> Source:
     from ..stages.partition.from_cad import auto_placement, from_cad
 
     assert job.cad
@@ -40,7 +40,7 @@ def _original(job: Job, states: Sequence[State], tolerance: float) -> Source:
         remarks += ("With `output.frame: cad`, the neighbours are taken to lie in the CAD's frame, not in the mesh's.",)
     loaded = in_frame(steps[0], np.linalg.inv(placement)) if turned_back else steps[0]
     source = from_cad(
-        job.cad.file, loaded, tolerance, None if turned_back else placement, job.output.split_closed_faces
+        job.cad.file, loaded, tolerance, None if turned_back else placement, job.output.split_closed_faces, workers
     )
     return replace(source, placement=placement, in_cad_frame=turned_back, remarks=source.remarks + remarks)
 

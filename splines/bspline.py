@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +32,18 @@ def _quotient(value: Floats, slope: Floats | None) -> Floats:
     return point if slope is None else (slope[..., :-1] - point * slope[..., -1:]) / value[..., -1:]
 
 
+def distinct(knots: Floats) -> Floats:
+    """The distinct values of (k,) knots that never decrease."""
+    kept = np.ones(len(knots), bool)
+    np.greater(knots[1:], knots[:-1], out=kept[1:])
+    return knots[kept]
+
+
+def _fields(spline: "Curve | Surface") -> dict[str, Any]:
+    """What is pickled: all else is quicker made again than sent."""
+    return {name: getattr(spline, name) for name in spline.__dataclass_fields__}
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """A B-spline curve: the full knot vector (n + degree + 1,), control points (n, d) and optional weights (n,)."""
@@ -41,12 +54,19 @@ class Curve:
     weights: Floats | None = None
 
     def __post_init__(self) -> None:
-        for name in ("knots", "points", "weights"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+        own = vars(self)
+        own["knots"], own["points"] = np.asarray(self.knots, float), np.asarray(self.points, float)
+        own["weights"] = None if self.weights is None else np.asarray(self.weights, float)
         if self.points.ndim != 2:
             raise InputError(f"control points must be an (n, d) array, not one of shape {self.points.shape}")
         _check_knots(self.degree, self.knots, len(self.points))
+
+    __getstate__ = _fields
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """The distinct knots."""
+        return distinct(self.knots)
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -85,6 +105,13 @@ class Surface:
             raise InputError(f"a control net must be an (nu, nv, d) array, not one of shape {self.points.shape}")
         for degree, knots, count in zip(self.degrees, self.knots, self.points.shape[:2], strict=True):
             _check_knots(degree, knots, count)
+
+    __getstate__ = _fields
+
+    @cached_property
+    def breaks(self) -> tuple[Floats, Floats]:
+        """The distinct knots in u and in v."""
+        return distinct(self.knots[0]), distinct(self.knots[1])
 
     @cached_property
     def domain(self) -> Floats:

@@ -18,8 +18,8 @@ _APART = 1e-6  # of the domain: the STEP reader merges nearer knots
 
 def line(t: Floats, points: Floats, degree: int = 1) -> Curve:
     """The straight curve from the first to the last of (k, d) points, over their (k,) parameters."""
-    knots = clamped(t[[0, -1]], degree)
-    return Curve(degree, knots, np.linspace(points[0], points[-1], degree + 1))
+    shares = np.arange(degree + 1)[:, None] / degree
+    return Curve(degree, t[[0, -1]].repeat(degree + 1), (1 - shares) * points[0] + shares * points[-1])
 
 
 def correct_curve(curve: Curve, t: Floats, points: Floats, weights: Floats) -> Curve:
@@ -36,7 +36,7 @@ def correct_curve(curve: Curve, t: Floats, points: Floats, weights: Floats) -> C
 
 def _new_knots(curve: Curve, t: Floats, offenders: Ints) -> Floats:
     """A knot amid the samples of each span that holds an offender, or else beside it, while samples are to spare."""
-    breaks = np.unique(curve.knots)
+    breaks = curve.breaks
     first = np.searchsorted(t, breaks)
     roomy = np.diff(first) >= 2
     spans = np.unique(span_of(breaks, t[offenders]))
@@ -82,7 +82,7 @@ def approximate(t: Floats, points: Floats, allowed: Floats, start: Curve | None 
         return straight
     start = line(t, points, 3) if start is None else refine(start, 3 - start.degree)
     *_, (curve, excess) = curve_levels(start, t, points, np.ones(len(t)), measure)
-    if np.diff(np.searchsorted(t, np.unique(curve.knots))).min() < 2 and np.diff(t).min() > 0:
+    if np.diff(np.searchsorted(t, curve.breaks)).min() < 2 and np.diff(t).min() > 0:
         # With a knot at sample after sample, a cubic can meet them all and swing out between them, nearly four times
         # as far in each next span. Points between the samples, from the spline through them all, hold it down.
         between = subdivide(t, 3)
@@ -95,7 +95,7 @@ def leanest(
     curve: Curve, t: Floats, points: Floats, weights: Floats, measure: Callable[[Curve], Floats], excess: Floats
 ) -> Curve:
     """A smooth cubic that meets its bounds with this (k,) `excess`, on fewer, better placed knots if those do too."""
-    breaks = np.unique(curve.knots)
+    breaks = curve.breaks
     if curve.degree != 3 or len(breaks) != len(curve.knots) - 6 or len(breaks) < 4 or not excess.max() <= 1:
         return curve
     worst = np.zeros(len(breaks) - 1)
@@ -110,6 +110,8 @@ def leanest(
 
 def with_ends(curve: Curve, first: Floats, last: Floats) -> Curve:
     """The polynomial curve sheared evenly so that it runs from `first` to `last`."""
+    if curve.weights is None and (curve.points[0] == first).all() and (curve.points[-1] == last).all():
+        return curve
     low, high = curve.domain
     share = ((greville(curve.degree, curve.knots) - low) / (high - low))[:, None]
     shift = (1 - share) * (first - curve.points[0]) + share * (last - curve.points[-1])

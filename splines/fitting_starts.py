@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.arrays import Floats, cross
 from .bspline import Surface
-from .fitting import clamped, dense_basis, greville
+from .fitting import clamped, dense_basis, greville, grid_of
 from .projection import ParametricSurface
 
 _PAPER_SPANS = 6  # cubic spans each way, which give the 9 x 9 control points of Louhichi et al.
@@ -15,11 +15,9 @@ _PAPER_SPANS = 6  # cubic spans each way, which give the 9 x 9 control points of
 def interpolate(patch: ParametricSurface, degrees: tuple[int, int], knots: tuple[Floats, Floats]) -> Surface:
     """The polynomial surface with these knots that meets `patch` at the Greville parameters."""
     u, v = map(greville, degrees, knots)
-    net = patch(np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1))
-    for axis, t in enumerate((u, v)):
-        inverse = np.linalg.inv(dense_basis(degrees[axis], knots[axis], t))
-        net = np.moveaxis(np.tensordot(inverse, net, (1, axis)), 0, axis)
-    return Surface(degrees, knots, net)
+    net = patch(grid_of(u, v))
+    along_u, along_v = (np.linalg.inv(dense_basis(*given)) for given in zip(degrees, knots, (u, v), strict=True))
+    return Surface(degrees, knots, along_v @ (along_u @ net.reshape(len(u), -1)).reshape(net.shape))
 
 
 def inertia_plane(points: Floats) -> tuple[Floats, Floats]:

@@ -7,16 +7,16 @@ targets at the least bending energy. Where a trimmed face has no data, the surfa
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cho_solve_banded, cholesky_banded
-from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
 from ..common.arrays import Floats, Ints, dot
 from .bspline import Surface
-from .fitting import DENSE_COLUMNS, Matrix, grams, matrix_of, span_of, weighted
+from .fitting import Matrix, grams, matrix_of, span_of, tensor_matrix, weighted
 from .fitting_targets import Targets, Ties
 from .refinement import refine
 
@@ -52,18 +52,22 @@ class SurfaceFit:
 
 
 def _stacked_basis(surface: Surface, targets: Sequence[Targets]) -> tuple[Ints, Floats]:
-    numbers, values = zip(*(group.basis(surface) for group in targets), strict=True)
-    return np.vstack(numbers), np.vstack(values)
+    """`Targets.basis` of all groups, with each run of plain groups, or of groups of normals, taken in one go."""
+    found = []
+    for plain, run in groupby(targets, lambda group: group.across is None):
+        groups = list(run)
+        across = None if plain else np.concatenate([group.across for group in groups if group.across is not None])
+        found.append(
+            replace(groups[0], uv=np.concatenate([group.uv for group in groups]), across=across).basis(surface)
+        )
+    numbers, values = zip(*found, strict=True)
+    return np.concatenate(numbers), np.concatenate(values)
 
 
 def _energy(surface: Surface) -> Matrix:
     """The integral of S_uu² + 2 S_uv² + S_vv², and a trace of S² so that a correction dies out far from the data."""
     u, v = map(grams, surface.degrees, surface.knots)
-    (i, j), (k, m), width = np.nonzero(u[0]), np.nonzero(v[0]), v.shape[1]
-    values = np.array([u[2] + 1e-3 * u[0], 2 * u[1], u[0]])[:, i, j].T @ v[:, k, m]
-    places = (i[:, None] * width + k).ravel(), (j[:, None] * width + m).ravel()
-    energy = coo_array((values.ravel(), places), shape=(u.shape[1] * width,) * 2)
-    return energy.toarray() if energy.shape[0] <= DENSE_COLUMNS else energy.tocsr()
+    return tensor_matrix(np.array([u[2] + 1e-3 * u[0], 2 * u[1], u[0]]), v)
 
 
 def _inverse(system: Matrix, shape: tuple[int, ...]) -> Callable[[Floats], Floats]:
@@ -113,7 +117,7 @@ def iterate(rows: Matrix, weights: Floats, residuals: Floats, settled: float, st
 def _gains(surface: Surface, axis: int, targets: Sequence[Targets], pulls: Floats, weights: Floats) -> Floats:
     """For each target, how much halving the spans of one axis would lower the squared error around it."""
     knots = list(surface.knots)
-    breaks = np.unique(knots[axis])
+    breaks = surface.breaks[axis]
     knots[axis] = np.sort(np.concatenate([knots[axis], (breaks[1:] + breaks[:-1]) / 2]))
     shape = [len(k) - p - 1 for p, k in zip(surface.degrees, knots, strict=True)]
     finer = Surface(surface.degrees, (knots[0], knots[1]), np.empty((*shape, 0)))
@@ -135,7 +139,7 @@ def _new_knots(
     offending = excess > max(1, _AMONG_WORST * excess.max())
     knots = []
     for axis in (0, 1):
-        breaks = np.unique(surface.knots[axis])
+        breaks = surface.breaks[axis]
         spans = span_of(breaks, uv[offending, axis])
         here, other = (np.bincount(spans, gains[a][offending], len(breaks) - 1) for a in (axis, 1 - axis))
         halved = (here > 0) & ((here >= _HELPS * other) | both)
@@ -166,7 +170,7 @@ def best_on_knots(
         net = tied @ ((copies.T @ net) / copies.sum(axis=0)[:, None])
         rows, energy = rows @ tied, tied.T @ energy @ tied
     start = replace(surface, points=net.reshape(surface.points.shape))
-    weights = np.concatenate([np.broadcast_to(group.weight, len(group.uv)) for group in targets])
+    weights = np.concatenate([np.full(len(group.uv), group.weight) for group in targets])
     residuals = np.vstack([group.residuals(start) for group in targets])
     firm = np.concatenate([np.full(len(group.uv), group.firm) for group in targets])
     for attempt in range(3):

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.linalg import solve_banded
 
 from ..common.arrays import Floats, norm, unit
-from .bspline import Curve
-from .fitting import clamped, greville, respaced, subdivide
+from .bspline import Curve, distinct
+from .fitting import basis, clamped, greville, respaced, subdivide
 from .fitting_curves import line
 
 Function = Callable[[Floats], Floats]
@@ -32,28 +32,36 @@ def is_bowed(points: Floats) -> bool:
     return bool(norm(spokes - np.outer(spokes @ unit(chord), unit(chord))).max() > _BOWED * norm(chord))
 
 
+def _through(function: Function, knots: Floats) -> Curve:
+    """The cubic on these knots that meets a function at the Greville parameters."""
+    t = greville(3, knots)
+    columns, values = basis(3, knots, t)
+    band = np.zeros((7, len(t)))
+    band[3 + np.arange(len(t))[:, None] - columns, columns] = values
+    return Curve(3, knots, solve_banded((3, 3), band, function(t), check_finite=False))
+
+
 def interpolated(function: Function, knots: Floats, accuracy: float, lift: Function = np.asarray) -> Curve:
     """A line or a cubic within `accuracy` of a function t (k,) -> (k, d), measured after `lift` takes both to space.
 
     `lift` may give several points (k, m, 3) for each parameter.
     `knots` is the clamped cubic knot vector to start from; spans are halved where the error is.
     """
-    t = subdivide(np.unique(knots), 16)
+    t = subdivide(distinct(knots), 16)
     values = function(t)
     straight = line(t, values)
     if norm(lift(straight(t)) - lift(values)).max() <= accuracy and not (values.shape[1] == 3 and is_bowed(values)):
         return straight
 
     def on(knots: Floats) -> tuple[Curve, Floats]:
-        abscissae, breaks = greville(3, knots), np.unique(knots)
-        curve = Curve(3, knots, make_interp_spline(abscissae, function(abscissae), 3, knots).c)
+        curve, breaks = _through(function, knots), distinct(knots)
         parts = max(4, 24 // len(breaks))
         t = subdivide(breaks, parts)[:-1]
         errors = norm(lift(curve(t)) - lift(function(t))).reshape(len(breaks) - 1, -1).max(axis=1)
         return curve, _UNSEEN * errors
 
     for _ in range(_LEVELS):
-        (curve, errors), breaks = on(knots), np.unique(knots)
+        (curve, errors), breaks = on(knots), distinct(knots)
         if len(breaks) > _FEW_BREAKS and len(breaks) == len(knots) - 6 and errors.max() <= _PREDICTABLE * accuracy:
             even, left = on(clamped(respaced(breaks, errors / accuracy)))
             if left.max() <= accuracy and (errors.max() > accuracy or len(even.knots) < len(knots)):
@@ -72,8 +80,8 @@ def corner_knots(curve: Curve) -> Floats:
 
 def knots_at_corners(knots: Floats, degree: int, derivative: Function) -> Floats:
     """The same for a spline of this degree on these knots, whose derivative at (k,) parameters is (k, d)."""
-    breaks, counts = np.unique(knots, return_counts=True)
-    if len(corners := breaks[1:-1][counts[1:-1] >= degree]):
+    breaks = distinct(knots)
+    if len(corners := breaks[1:-1][np.diff(knots.searchsorted(breaks[1:])) >= degree]):
         after = derivative(corners)
         corners = corners[norm(after - derivative(np.nextafter(corners, -np.inf))) > _CORNER * norm(after)]
     return clamped(np.concatenate([breaks[:1], corners.repeat(3), breaks[-1:]]))

@@ -1,7 +1,8 @@
 """Planes, cylinders, cones, spheres and tori, with the parameters that STEP and OpenCascade give them."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -39,19 +40,21 @@ class Primitive:
         """Points, or a first partial derivative, at (..., 2) parameters: (..., 3)."""
         u, v = uv[..., 0], uv[..., 1]
         du, dv = derivative
-        zero = np.zeros_like(u)
+        local = np.zeros((*u.shape, 3))
         if self.kind == "plane":
-            local = (zero + du, zero + dv, zero) if du or dv else (u, v, zero)
+            local[..., :2] = derivative if du or dv else uv
         else:
+            r: Any
             if self.kind in ("cylinder", "cone"):
-                sin, cos = np.sin(self.second), np.cos(self.second)
-                r, h = (zero + sin, zero + cos) if dv else (self.radius + v * sin, v * cos)
+                sin, cos = math.sin(self.second), math.cos(self.second)
+                r, local[..., 2] = (sin, cos) if dv else (self.radius + v * sin, 0 if du else v * cos)
             else:
                 centre, size = self._circle
-                sin, cos = size * np.sin(v), size * np.cos(v)
-                r, h = (-sin, cos) if dv else (centre + cos, sin)
-            local = (-r * np.sin(u), r * np.cos(u), zero) if du else (r * np.cos(u), r * np.sin(u), h)
-        vectors = np.stack(local, axis=-1) @ self.axes
+                rise, reach = size * np.sin(v), size * np.cos(v)
+                r, local[..., 2] = (-rise, reach) if dv else (centre + reach, 0 if du else rise)
+            x, y = r * np.cos(u), r * np.sin(u)
+            local[..., 0], local[..., 1] = (-y, x) if du else (x, y)
+        vectors = local @ self.axes
         return vectors if du or dv else vectors + self.origin
 
     def _local(self, points: Floats) -> tuple[Floats, Floats, Floats]:

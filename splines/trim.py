@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Bools, Floats, cross, norm
-from .bspline import Curve, Surface
-from .fitting import subdivide
+from .bspline import Curve, Surface, distinct
+from .fitting import grid_of, in_pieces, subdivide
 from .projection import ParametricSurface
 
 PER_CELL = 4  # samples along a cell of a cubic, so that its error between them is at most a tenth higher
@@ -44,12 +44,13 @@ class Trim:
     @classmethod
     def of(cls, pcurves: Iterable[Curve]) -> "Trim":
         """From all the 2D curves of a face, roughly: a long bent span may be off by a thousandth of its length."""
-        return cls.through(p(subdivide(np.unique(p.knots), 1 if p.degree == 1 else 12)) for p in pcurves)
+        return cls.through(p(subdivide(p.breaks, 1 if p.degree == 1 else 12)) for p in pcurves)
 
     @classmethod
     def through(cls, lines: Iterable[Floats]) -> "Trim":
         """From (k, 2) points along each of those curves."""
-        return cls(np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines]))
+        starts, stops = zip(*((line[:-1], line[1:]) for line in lines), strict=True)
+        return cls(np.stack([np.concatenate(starts), np.concatenate(stops)], axis=1))
 
     @cached_property
     def box(self) -> Floats:
@@ -58,27 +59,34 @@ class Trim:
 
     def contains(self, uv: Floats) -> Bools:
         """Which of (k, 2) points lie inside. Three rays vote, since one may slip through a gap between two curves."""
-        size = np.ptp(self.box, axis=0) + 1e-300
-        votes = [_odd_crossings(self.segments / size @ turn, uv / size @ turn) for turn in _TURNS]
-        return np.sum(votes, axis=0) >= 2
+        size = self.box[1] - self.box[0] + 1e-300
+
+        def vote(turn: Floats, asked: Floats) -> Bools:
+            scaled = turn / size[:, None]
+            return _odd_crossings((self.segments.reshape(-1, 2) @ scaled).reshape(-1, 2, 2), asked @ scaled)
+
+        inside = vote(_TURNS[0], uv)
+        if (split := inside != vote(_TURNS[1], uv)).any():
+            inside[split] = vote(_TURNS[2], uv[split])
+        return inside
 
     def grid(self, u_breaks: Floats, v_breaks: Floats) -> Floats:
         """Points (k, 2) inside the region, a few in each cell of the breaks."""
         lines = []
         for breaks in (u_breaks, v_breaks):
             least = 2 + (len(breaks) < _MANY_BREAKS)
-            ticks = subdivide(breaks, int(np.clip(np.ceil(_GRID_LINES / (len(breaks) - 1)), least, _MOST_PER_CELL)))
+            ticks = subdivide(breaks, min(max(-(-_GRID_LINES // (len(breaks) - 1)), least), _MOST_PER_CELL))
             lines.append((ticks[1:] + ticks[:-1]) / 2)
-        uv = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 2)
+        uv = grid_of(*lines).reshape(-1, 2)
         return uv[self.contains(uv)]
 
     def lattice(self, u_breaks: Floats, v_breaks: Floats) -> tuple[Floats, Bools]:
         """Denser points (nu, nv, 2) over the region's box, on the breaks too, and which (nu, nv) lie inside."""
         ticks = []
         for breaks, (low, high) in zip((u_breaks, v_breaks), self.box.T, strict=True):
-            breaks = np.unique(np.clip([low, high, *breaks], low, high))
+            breaks = distinct(np.concatenate([[low], breaks.clip(low, high), [high]]))
             ticks.append(subdivide(breaks, max(PER_CELL, _LEAST_ACROSS // max(len(breaks) - 1, 1)))[1:-1])
-        grid = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
+        grid = grid_of(*ticks)
         return grid, self.contains(grid.reshape(-1, 2)).reshape(grid.shape[:2])
 
 
@@ -88,52 +96,62 @@ def breaks_of(*surfaces: ParametricSurface | None) -> list[Floats]:
     return [np.unique(np.concatenate([[], *(spline.knots[axis] for spline in splines)])) for axis in (0, 1)]
 
 
+def common_breaks(pcurve: Curve, curve: Curve | None) -> Floats:
+    """The breaks of both curves of an edge, within the domain of the first."""
+    if curve is None or len(curve.breaks) == 2:
+        return distinct(pcurve.knots[pcurve.degree : -pcurve.degree])
+    return distinct(np.sort(np.concatenate([pcurve.breaks, curve.breaks])).clip(*pcurve.domain))
+
+
 def along(pcurve: Curve, curve: Curve | None, surface: Surface | None = None, parts: int = 3) -> Floats:
     """Parameters (k,) of an edge: a few in each span of its two curves and in each cell of `surface` that it meets."""
-    knots = pcurve.knots if curve is None else np.concatenate([pcurve.knots, curve.knots])
-    breaks = np.unique(np.clip(knots, *pcurve.domain))
-    breaks = np.append(breaks[:-1][np.diff(breaks) > _APART * np.ptp(breaks)], breaks[-1])
-    breaks[0] = pcurve.domain[0]
+    if len(breaks := common_breaks(pcurve, curve)) > 2:
+        breaks = np.concatenate(
+            [breaks[:-1][breaks[1:] - breaks[:-1] > _APART * (breaks[-1] - breaks[0])], breaks[-1:]]
+        )
+        breaks[0] = pcurve.domain[0]
     t = subdivide(breaks, max(parts, 4 * parts // (len(breaks) - 1)))
-    return t if surface is None else through_cells(t, pcurve, surface, PER_CELL)
+    return t if surface is None else through_cells(t, pcurve, surface, PER_CELL)[0]
 
 
-def through_cells(t: Floats, pcurve: Curve, surface: Surface, per_cell: int) -> Floats:
-    """Rising parameters (k,) of a 2D curve, with more between them until each cell of the surface has its share."""
-    counts = np.ceil(per_cell * _cells_crossed(t, pcurve, surface) + 1e-9).astype(int)
-    return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), t)
+def through_cells(
+    t: Floats, pcurve: Curve, surface: ParametricSurface | None, per_cell: int, passes: int = 1
+) -> tuple[Floats, Floats | None]:
+    """Rising parameters (k,) of a 2D curve, with more between them until each cell of a spline has its share.
+
+    A step may still pass over cells far smaller than their neighbours. Further `passes` divide such steps again.
+    With the parameters come their (k, 2) places, if those are at hand.
+    """
+    if not isinstance(surface, Surface):
+        return t, None
+    for done in range(passes):
+        uv = pcurve(t)
+        cells = [np.interp(uv[:, a], breaks, np.arange(len(breaks))) for a, breaks in enumerate(surface.breaks)]
+        shares = np.fmax(per_cell * (abs(cells[0][1:] - cells[0][:-1]) + abs(cells[1][1:] - cells[1][:-1])), 0)
+        if shares.max() < (_SPARSE if done else 1):
+            return t, uv
+        t = in_pieces(t, np.ceil(shares + 1e-9))
+    return t, None
 
 
-def in_every_cell(t: Floats, pcurve: Curve, surface: Surface, per_cell: int) -> Floats:
-    """The same for measuring: again and again while a step passes over cells far smaller than their neighbours."""
-    for _ in range(_MOST_PASSES):
-        t = through_cells(t, pcurve, surface, per_cell)
-        if per_cell * _cells_crossed(t, pcurve, surface).max() <= _SPARSE:
-            break
-    return t
-
-
-def _cells_crossed(t: Floats, pcurve: Curve, surface: Surface) -> Floats:
-    cells = np.zeros(len(t) - 1)
-    for values, axis_knots in zip(pcurve(t).T, surface.knots, strict=True):
-        ticks = np.unique(axis_knots)
-        cells += np.abs(np.diff(np.interp(values, ticks, np.arange(len(ticks)))))
-    return np.nan_to_num(cells)
+def in_every_cell(t: Floats, pcurve: Curve, surface: ParametricSurface | None, per_cell: int) -> tuple[Floats, Floats]:
+    """The same for measuring, which must miss no cell: the parameters (k,) and their places (k, 2)."""
+    t, uv = through_cells(t, pcurve, surface, per_cell, _MOST_PASSES)
+    return t, pcurve(t) if uv is None else uv
 
 
 def polygon(surface: ParametricSurface, pcurve: Curve, accuracy: float) -> Floats:
     """Parameters (k,) at which a polygon follows a 2D curve, on its surface, to about `accuracy` mm."""
-    breaks = np.unique(pcurve.knots)
+    breaks = pcurve.breaks
     t = subdivide(breaks, max(3, 8 // (len(breaks) - 1)))
-    t = through_cells(t, pcurve, surface, 3) if isinstance(surface, Surface) else t
+    t = through_cells(t, pcurve, surface, 3)[0]
     stations = surface(pcurve(subdivide(t, 3)))
     chords = stations[3::3] - stations[:-1:3]
     # The thirds show an S-shaped bend too. A chord of 1/k the length sags 1/k² as much.
     sags = np.maximum(*(norm(cross(chords, stations[k::3] - stations[:-1:3])) for k in (1, 2))) / (
         norm(chords) + 1e-300
     )
-    counts = np.clip(np.ceil(np.sqrt(1.5 * np.nan_to_num(sags) / accuracy)), 1, _MOST_PIECES).astype(int)
-    return np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), t)
+    return in_pieces(t, np.fmin(np.fmax(np.ceil(np.sqrt(1.5 * sags / accuracy)), 1), _MOST_PIECES))
 
 
 def chart_bounds(patch: ParametricSurface, uv: Floats, distance: float) -> Floats:

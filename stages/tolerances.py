@@ -55,6 +55,7 @@ PCURVE = 0.05  # A 2D curve from the feet of its edge.
 # A face that misses is fitted again with its edges, each time to this much of every share, before it is divided.
 
 STRICTER = 0.6
+REFITS = 2  # So often, which is to a third of the tolerance: what misses then does so for another reason.
 
 # Snapping and cusps
 

@@ -50,13 +50,18 @@ def stuck(folder, item):
     ctypes.PyDLL(None).sleep(600)
 
 
+def stuck_elsewhere(folder, caller, item):
+    time.sleep(600) if os.getpid() == caller else stuck(folder, item)
+
+
 def spread_stuck(folder, clock=None):
     """Name this process in `folder`, and wait for two workers that are stuck."""
     Path(folder, str(os.getpid())).touch()
     with scratch_folder(), worker_pool() as pool:
         if not can_fork():
             staff(pool)
-        spread(partial(stuck, folder), range(2), 2)
+        own, count = os.getpid(), 2 + can_fork()  # beside forks, this process takes an item too
+        spread(partial(stuck_elsewhere, folder, own), range(count), count)
 
 
 def staff(pool):
@@ -88,3 +93,13 @@ def eventually(condition, seconds=60):
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.02)
     return condition()
+
+
+def pid_once_met(folder, own):
+    """The process's number, once items 0 and 1 have both begun, or after a long wait."""
+    (folder / f"met{own}").touch()
+    for _ in range(3000):
+        if (folder / f"met{1 - own}").exists():
+            break
+        time.sleep(0.01)
+    return os.getpid()

@@ -8,6 +8,7 @@ from pathlib import Path
 from time import perf_counter
 
 from ...common.errors import BuildError, Fea2CadError
+from ...common.progress import progress_to
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,17 @@ class Started:
 
     stage: str
     limited: bool = True
+
+
+@dataclass(frozen=True)
+class Advanced:
+    """A long stage has `done` so many of a `total` of faces, pairs or another `unit`, with about `seconds` left."""
+
+    stage: str
+    unit: str
+    done: int
+    total: int
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -51,7 +63,7 @@ class Standby:
     contents: Mapping[Path, bytes | None]
 
 
-Event = Started | Finished | Warned | Files | Standby
+Event = Started | Advanced | Finished | Warned | Files | Standby
 Emit = Callable[[Event], None]
 
 
@@ -74,7 +86,8 @@ class Clock:
     def stage(self, name: str, limited: bool = True) -> Iterator[None]:
         self.latest, start = name, perf_counter()
         self.emit(Started(name, limited))
-        yield
+        with progress_to(lambda *figures: self.emit(Advanced(name, *figures))):
+            yield
         seconds = perf_counter() - start
         self.timings[name] = self.timings.get(name, 0.0) + seconds
         self.emit(Finished(name, seconds))

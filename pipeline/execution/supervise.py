@@ -1,5 +1,6 @@
 """Work in child processes, so that a crash or a hang in native code ends as an error that names the stage."""
 
+import gc
 import math
 import os
 import signal
@@ -22,6 +23,7 @@ Task = Callable[[Clock], T]
 
 _POLL_SECONDS = 0.2  # how late a time limit, or a death that leaves the pipe open, may be noticed
 _EXIT_SECONDS = 1.0  # for a child that has closed its pipe to end, so that its own exit code is the one reported
+_YOUNG_OBJECTS = 100_000  # between garbage collections: a model is many small objects, with next to no cycles
 
 
 def cores() -> int:
@@ -128,6 +130,7 @@ def _serve(tasks: Sequence[Task[Any]], pipe: Connection) -> None:
         except OSError:  # the parent is gone
             os._exit(1)
 
+    gc.set_threshold(_YOUNG_OBJECTS)
     while True:
         task, clock = tasks[pipe.recv()], Clock(send)
         try:

@@ -62,5 +62,5 @@ def _opened(face: Face, arriving: Coedge, leaving: Coedge, least: float, toleran
 def _ahead(coedge: Coedge, end: int, legs: float) -> complex:
     """The chord, as u + iv, from one end of a 2D curve over about this many times its first leg."""
     pcurve = coedge.pcurve
-    step = min(legs * np.diff(np.unique(pcurve.knots))[end] / pcurve.degree, np.ptp(pcurve.domain) / 2)
+    step = min(legs * np.diff(pcurve.breaks)[end] / pcurve.degree, np.ptp(pcurve.domain) / 2)
     return complex(*(pcurve(pcurve.domain[end] + (1 + 2 * end) * step) - pcurve.points[end]))

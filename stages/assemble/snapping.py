@@ -28,7 +28,7 @@ from .. import tolerances
 _ACCURACY = 0.15  # of the move or of the gap that is left: a closer curve would only gain knots
 _PARALLEL = 0.01  # the squared sine below which two faces count as tangent, and fix no point between them
 _EXACT = 1e-9  # a seam that is tied in the net is off by rounding alone
-_WORTH_WORKERS = 100  # edges: fewer take less time than starting the workers
+_WORTH_WORKERS = 50  # edges: fewer take less time than starting the workers
 
 Sides = Sequence[tuple[Primitive | Surface, Curve]]  # the surface and the 2D curve of each use of an edge
 
@@ -79,9 +79,8 @@ def snapped(brep: Brep, tolerance: float, kept: Collection[int], memo: Memo) -> 
     vertices = _snapped_vertices(brep, tolerance, kept)
     free = [k for k, edge in enumerate(brep.edges) if edge.curve is not None and k not in kept]
     tasks = [(brep.edges[k].curve, vertices[[brep.edges[k].start, brep.edges[k].end]], _sides(brep, k)) for k in free]
-    curves = dict(
-        zip(free, memo.map("snap", partial(_snapped_curve, tolerance), tasks, tasks, _WORTH_WORKERS), strict=True)
-    )
+    found = memo.map("snap", partial(_snapped_curve, tolerance), tasks, tasks, _WORTH_WORKERS, "edges")
+    curves = dict(zip(free, found, strict=True))
     edges = tuple(replace(edge, curve=curves.get(k, edge.curve)) for k, edge in enumerate(brep.edges))
     return replace(brep, vertices=vertices, edges=edges)
 

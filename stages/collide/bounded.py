@@ -8,10 +8,12 @@ from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from ...common.children import Child
+from ...common.progress import Progress
 from ...common.spread import can_fork, spread
 
 TASK_SECONDS = 120.0  # for one body or one pair. The counts of triangles, cells and steps end sound work far sooner.
 _BATCHES = 4  # for each worker. Each costs a fork, which is a third of a simple pair.
+_LONGEST_BATCH = 12  # progress shows between batches
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -29,15 +31,16 @@ class Unfinished:
 
 
 def within_time(
-    function: Callable[[Item], Value], items: Sequence[Item], deadline: float, workers: int = 1
+    function: Callable[[Item], Value], items: Sequence[Item], deadline: float, workers: int = 1, unit: str = "pairs"
 ) -> list[Value | Unfinished]:
     """The function's value for each item, before `deadline`, a `time.time()`.
 
     Where a process can be forked for them, an item that hangs is stopped in time, and one that crashes loses no other.
     """
-    size = max(1, len(items) // (_BATCHES * workers) if workers > 1 else len(items))
+    size = min(max(1, len(items) // (_BATCHES * workers) if workers > 1 else len(items)), _LONGEST_BATCH)
     batches = [items[start : start + size] for start in range(0, len(items), size)]
-    return [value for batch in spread(partial(_in_turn, function, deadline), batches, workers) for value in batch]
+    done = spread(partial(_in_turn, function, deadline), batches, workers, Progress(unit, len(items)))
+    return [value for batch in done for value in batch]
 
 
 def _in_turn(function: Callable[[Item], Value], deadline: float, items: Sequence[Item]) -> list[Value | Unfinished]:

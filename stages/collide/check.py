@@ -56,7 +56,7 @@ def collide(
     tasks += [(k, k) for k, body in enumerate(own) if body.solid and (asked or suspect)]
     work = _Work((*own, *others), len(own), clearance, least)
     orders = work.orders(tasks)
-    meshes = within_time(work.mesh, list(orders.items()), deadline, workers)
+    meshes = within_time(work.mesh, list(orders.items()), deadline, workers, "bodies")
     work = replace(work, meshes=dict(zip(orders, meshes, strict=True)))
     judged = within_time(partial(work.judged, {k: fine for k, (_, fine) in orders.items()}), tasks, deadline, workers)
     pairs = [work.completed(pair, places) for places, pair in zip(tasks, judged, strict=True) if pair]

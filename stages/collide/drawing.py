@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...cad.contact import FaceNumbers, points_on_face, tessellate_locally
+from ...cad.contact import FaceNumbers, points_on_face
+from ...cad.measure import VIEW_DEFLECTION, tessellate
 from ...common.arrays import Floats, Ints, norm
 from ...meshes.graphs import groups
 from ...meshes.half_edges import edges_of, pair_keys, split_edges
@@ -15,7 +16,6 @@ from .members import Deformed
 from .pairs import Collisions
 from .tessellation import of_facets
 
-_DEFLECTION = 5e-4  # of the diagonal: half a pixel when the part fills the view
 _LONGEST = 1 / 28  # of the diagonal, for a side of a body that moves: colours and magnified bends need inner points
 _MOST_ADDED = 24_000  # triangles for that, in all bodies together
 _FOUND = 0.01  # of the largest displacement: a point that the field takes this near to a vertex is its origin
@@ -86,7 +86,7 @@ def _picture(body: Collider, result: Deformed | None, numbers: Ints | None, size
 
 def _triangles(body: Collider, size: float, spare: int) -> tuple[Floats, Ints, Floats, Ints]:
     """Points (n, 3) on the faces, triangles (f, 3), and the points' parameters (n, 2) and faces (n,)."""
-    mesh = tessellate_locally(body.shape, _DEFLECTION * size)
+    mesh = tessellate(body.shape, VIEW_DEFLECTION * size)  # a result has its triangles from verification
     points, triangles, uv, face = mesh.vertices, mesh.triangles, mesh.uv, np.zeros(len(mesh.vertices), int)
     face[triangles] = mesh.face[:, None]
     while len(triangles):

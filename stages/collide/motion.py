@@ -68,7 +68,7 @@ class DisplacedFaces:
         surface = self.result.brep.faces[self.numbers[face]].surface
         if isinstance(surface, Primitive):
             return np.zeros_like(uv)
-        breaks = map(np.unique, surface.knots)
+        breaks = surface.breaks
         return np.column_stack([np.interp(t, b, np.arange(len(b))) for t, b in zip(uv.T, breaks, strict=True)])
 
 

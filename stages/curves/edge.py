@@ -54,7 +54,7 @@ def _tool(bumped: bool) -> str:
 
 def _kinks(guide: Curve) -> Floats:
     """The inner breaks at which the undeformed curve changes its speed or direction at once."""
-    breaks = np.unique(guide.knots)[1:-1]
+    breaks = guide.breaks[1:-1]
     before, after = guide(np.nextafter(breaks, -np.inf), 1), guide(breaks, 1)
     return breaks[norm(after - before) > _KINK * norm(after)]
 

@@ -84,7 +84,7 @@ def edge_data(deformation: Deformation, edge: int, guide: Curve) -> EdgeData:
 
     stops = np.concatenate([[low], node_t, [high]])
     between = subdivide(stops, 3 if len(stops) < _MANY_NODES else 1)
-    t = np.unique(np.concatenate([between, np.linspace(low, high, 17), subdivide(np.unique(guide.knots), 3)]))
+    t = np.unique(np.concatenate([between, np.linspace(low, high, 17), subdivide(guide.breaks, 3)]))
     t = _apart(t, stops, least)
     samples, uncertainty = deformation(guide(t), faces)
     if uncertainty.max() > tolerance and len(feet := _beside_nodes(layout, edge, faces, guide, t)):

@@ -16,7 +16,7 @@ from .edge import fit_edge
 from .edge_data import edge_data
 from .sparse_edges import shape_parameter_edges
 
-_WORTH_WORKERS = 80  # edges: fewer take less time than starting the workers
+_WORTH_WORKERS = 40  # edges: fewer take less time than starting the workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def fit_curves(deformation: Deformation, settings: FitSettings, memo: Memo) -> C
         tools["shape_parameter"] = len(shaped)
     tasks = [(k, vertices[[brep.edges[k].start, brep.edges[k].end]], shaped.get(k)) for k in guides]
     keys = ((layout.edge_keys[k], deformation.aim(face for face, _ in brep.uses[k]), *rest) for k, *rest in tasks)
-    found = memo.map("curve", partial(fit_edge, deformation, settings), tasks, keys, _WORTH_WORKERS)
+    found = memo.map("curve", partial(fit_edge, deformation, settings), tasks, keys, _WORTH_WORKERS, "edges")
     curves = {number: curve for number, (curve, _) in zip(guides, found, strict=True)}
     pinned = [k for k in guides if settings.pinned and np.isin(layout.edge_nodes[k].points, settings.pinned).any()]
     tools = sum((used for _, used in found), tools)

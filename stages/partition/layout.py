@@ -12,7 +12,7 @@ from ...cad.occ import Shape
 from ...cad.part import Part
 from ...common.arrays import Floats, Ints
 from ...common.digests import digest
-from ...splines.gaps import widest_gap
+from ...splines.gaps import widest_gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +62,8 @@ class Layout:
         if not self.fitted:
             return 0.0
         own = self.brep.faces[face]
-        pairs = ((coedge.pcurve, self.brep.edges[coedge.edge].curve) for coedge in own.coedges)
-        return max((widest_gap(own.surface, pcurve, curve) for pcurve, curve in pairs if curve), default=0.0)
+        curves = [self.brep.edges[coedge.edge].curve for coedge in own.coedges]
+        return float(widest_gaps(own.surface, [coedge.pcurve for coedge in own.coedges], curves).max())
 
     @cached_property
     def edge_keys(self) -> list[str]:

@@ -89,7 +89,7 @@ def smooth_face(
         fit = fit_surface(start, targets, ties, levels=_SMOOTHING_LEVELS, most_points=old.budget)
     except NUMERICAL:
         return old
-    between = data.between(*map(np.unique, fit.surface.knots))
+    between = data.between(*fit.surface.breaks)
     stray = replace(between, allowed=data.utmost(between)).excess(fit.surface).max(initial=0)
     if not (fit.excess <= max(1, old.excess) and stray <= max(1, old.stray)):
         return old

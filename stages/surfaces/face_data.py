@@ -11,9 +11,10 @@ from ...cad.brep import Coedge, Face
 from ...common.arrays import Floats, norm, unit
 from ...common.digests import digest
 from ...splines.bspline import Curve, Surface
+from ...splines.fitting import subdivide
 from ...splines.fitting_targets import Targets
 from ...splines.projection import surface_normals
-from ...splines.trim import Trim, along, breaks_of
+from ...splines.trim import PER_CELL, Trim, along, breaks_of, through_cells
 from .. import tolerances
 from ..curves import Curves
 from ..displacement import Deformation, guide_weights
@@ -56,7 +57,7 @@ class FaceData:
 
         On a primitive the deformed edges are projected anew, and across a sliver their least errors make them cross.
         """
-        return self.deformation.refits.get(self.number, 0) >= 2
+        return self.deformation.refits.get(self.number, 0) >= tolerances.REFITS
 
     @cached_property
     def key(self) -> str:
@@ -76,7 +77,7 @@ class FaceData:
         layout = self.deformation.layout
         nodes = layout.face_nodes[self.number]
         beyond_gap = [point for edge in self.inherited for point in layout.edge_nodes[edge].points]
-        kept = ~np.isin(nodes.points, beyond_gap)
+        kept = ~np.isin(nodes.points, beyond_gap) if beyond_gap else slice(None)
         points = self.deformation.moved[nodes.points[kept]]
         return Targets(nodes.parameters[kept], points, tolerances.NODE * self.tolerance, slip=_SLIP)
 
@@ -88,10 +89,11 @@ class FaceData:
         vertex and bends the next one to meet it, which on a tight fillet turns the normal all along that one.
         """
         held = [coedge for coedge, _ in self.face.seams]
-        uv = np.array([c.pcurve(np.linspace(*c.pcurve.domain, 5)) for c in self.face.coedges])
-        normals = surface_normals(self.face.surface, uv.reshape(-1, 2)).reshape(len(uv), -1, 3)
-        turns, lengths = (norm(np.diff(run, axis=1)).sum(axis=1) for run in (normals, self.face.surface(uv)))
-        held += compress(self.face.coedges, turns * self.deformation.tolerance > _TIGHT * lengths)
+        if getattr(self.face.surface, "kind", "") != "plane":
+            uv = np.array([c.pcurve(subdivide(np.array(c.pcurve.domain), 4)) for c in self.face.coedges])
+            normals = surface_normals(self.face.surface, uv.reshape(-1, 2)).reshape(len(uv), -1, 3)
+            turns, lengths = (norm(np.diff(run, axis=1)).sum(axis=1) for run in (normals, self.face.surface(uv)))
+            held += compress(self.face.coedges, turns * self.deformation.tolerance > _TIGHT * lengths)
         uv = np.reshape([coedge.pcurve.points[[0, -1]] for coedge in held], (-1, 2))
         points = np.reshape([self.beside_edge(coedge, np.array(coedge.pcurve.domain)) for coedge in held], (-1, 3))
         return Targets(uv, points, tolerances.GAP * self.tolerance, weight=_CORNER_WEIGHT)
@@ -107,11 +109,23 @@ class FaceData:
 
     def boundary(self, surface: Surface | None = None, coedges: Sequence[Coedge] | None = None) -> Targets:
         """The deformed edges, sampled to suit the knots of `surface`, at the parameters that the coedges give."""
-        coedges = coedges or self.face.coedges
-        samples = [(coedge, along(coedge.pcurve, self.curve(coedge), surface)) for coedge in coedges]
-        uv = np.vstack([coedge.pcurve(t) for coedge, t in samples])
-        points = np.vstack([self.beside_edge(coedge, t) for coedge, t in samples])
-        return Targets(uv, points, tolerances.GAP * self.tolerance, weight=_EDGE_WEIGHT)
+        uv, points = [], []
+        for coedge in coedges or self.face.coedges:
+            t, *plain = self._along.get(coedge) or self._sampled(coedge, along(coedge.pcurve, self.curve(coedge)))
+            self._along[coedge] = t, *plain
+            finer = through_cells(t, coedge.pcurve, surface, PER_CELL)[0]
+            places, beside = plain if finer is t else self._sampled(coedge, finer)[1:]
+            uv.append(places)
+            points.append(beside)
+        return Targets(np.concatenate(uv), np.concatenate(points), tolerances.GAP * self.tolerance, _EDGE_WEIGHT)
+
+    @cached_property
+    def _along(self) -> dict[Coedge, tuple[Floats, ...]]:
+        """The samples that each coedge gets whatever the surface."""
+        return {}
+
+    def _sampled(self, coedge: Coedge, t: Floats) -> tuple[Floats, ...]:
+        return t, coedge.pcurve(t), self.beside_edge(coedge, t)
 
     def beside_edge(self, coedge: Coedge, t: Floats) -> Floats:
         """Where the surface should pass (k, 3): on the edge, or beside it by the part of an own gap that stays."""
@@ -144,4 +158,4 @@ class FaceData:
 
     def targets(self, surface: Surface) -> list[Targets]:
         """All that a surface with these knots has to fit."""
-        return [self.nodes, self.boundary(surface), self.corners, self.between(*map(np.unique, surface.knots))]
+        return [self.nodes, self.boundary(surface), self.corners, self.between(*surface.breaks)]

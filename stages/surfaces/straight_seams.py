@@ -102,7 +102,7 @@ def _slide(
     for number, shift in shifts.items():
         curve = curves[number]
         assert curve is not None
-        stops = subdivide(np.unique(curve.knots), 8)
+        stops = subdivide(curve.breaks, 8)
         points = curve(stops + np.interp(stops, curve.domain, shift))
         points[[end for edge, end in ends if edge == number]] = vertices[vertex]
         curves[number] = approximate(stops, points, np.full(len(stops), accuracy))

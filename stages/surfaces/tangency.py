@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ...cad.brep import Face
+from ...cad.brep import Coedge, Face
 from ...common.arrays import Bools, Floats, angles, cross, norm, unit
 from ...common.memo import Memo
 from ...splines.bspline import Curve, Surface
 from ...splines.fitting_targets import Targets
+from ...splines.primitives import Primitive
 from ...splines.projection import chart_steps, surface_normals
 from ...splines.trim import along
 from .. import tolerances
@@ -27,11 +28,12 @@ _ABOUT_TANGENT, _NO_CREASE = 4.0, 20.0  # the median and the most, for splines w
 _MOSTLY = 0.5  # of an edge's length: a blend that runs out is tangent to its neighbour for a part of it
 
 _STATIONS = 32  # along an edge, at which its angles are taken
+_SHARES = (np.arange(_STATIONS) + 0.5) / _STATIONS
 _TRACED = 512  # points by which a 2D curve is followed across a crease of its net
 _PROBE = 20.0  # tolerances: the step over which the field turns a normal, longer than its jumps between elements
 _HARDER = 2.0  # the factor on a joint's pull in each round that it stays open; its faces must still meet their bounds
 _MOST_CELLS = 3  # that a step across a joint may span, or its pull would outweigh the nodes there
-_WORTH_WORKERS = 600  # joints: fewer take less time than starting the workers
+_WORTH_WORKERS = 300  # joints: fewer take less time than starting the workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,8 @@ class Joint:
 
     @property
     def _stations(self) -> Floats:
-        return np.interp((np.arange(_STATIONS) + 0.5) / _STATIONS, (0, 1), self.curve.domain)
+        low, high = self.curve.domain
+        return low + (high - low) * _SHARES
 
     def _where_tangent(self, t: Floats) -> Floats:
         return t[self.tangent[np.interp(t, self.curve.domain, (0, _STATIONS)).astype(int).clip(max=_STATIONS - 1)]]
@@ -65,8 +68,9 @@ class Joint:
             surface, pcurve = faces[number].surface, faces[number].coedges[place].pcurve
             for axis in (0, 1) if isinstance(surface, Surface) else ():
                 assert isinstance(surface, Surface)
-                breaks, counts = np.unique(surface.knots[axis], return_counts=True)
-                if len(corners := breaks[counts == surface.degrees[axis]]):
+                inner, degree = surface.knots[axis][1:-1], surface.degrees[axis]
+                inner = inner[degree:-degree]
+                if len(corners := inner[degree - 1 :][inner[degree - 1 :] == inner[: max(len(inner) - degree + 1, 0)]]):
                     t = np.linspace(*pcurve.domain, _TRACED)
                     steps = np.flatnonzero(np.diff(np.searchsorted(corners, pcurve(t)[:, axis])))
                     found += [t[steps[steps > 0]], t[steps[steps < _TRACED - 2] + 1]]
@@ -127,11 +131,18 @@ class Joint:
         uv, normals = np.tile(pcurve(t), (2, 1)), np.tile(normals, (2, 1))
         steps = chart_steps(surface, uv, np.vstack([unit(cross(normals[: len(t)], tangents)), tangents]))
         # Steps of this length, across the edge and along it, make the angle that is allowed weigh like the tolerance.
-        cells = [np.diff(np.unique(knots)).mean() for knots in surface.knots]
+        cells = [(breaks[-1] - breaks[0]) / (len(breaks) - 1) for breaks in surface.breaks]
         most = self.pull * _MOST_CELLS / norm(steps / cells).clip(1e-300)
         length = np.minimum(np.sqrt(self.pull) * tolerances.TANGENT_STEP * tolerance, most)
         allowed = length * np.radians(_AIM)
         return Targets(uv, normals, allowed, weight=1.0, firm=False, across=steps * length[:, None])
+
+
+def _planes_at_angle(layout: Layout, uses: Sequence[tuple[int, Coedge]]) -> bool:
+    """Whether the two faces at an edge are planes that meet at an angle, as at most edges of most parts."""
+    surfaces = [layout.brep.faces[number].surface for number, _ in uses]
+    normals = [surface.axes[2] for surface in surfaces if isinstance(surface, Primitive) and surface.kind == "plane"]
+    return len(normals) == 2 and abs(normals[0] @ normals[1]) < np.cos(np.radians(_TANGENT))
 
 
 def joints_of(layout: Layout, curves: Curves, memo: Memo) -> list[Joint]:
@@ -139,7 +150,7 @@ def joints_of(layout: Layout, curves: Curves, memo: Memo) -> list[Joint]:
     faces, joints = layout.brep.faces, []
     places = [{coedge: place for place, coedge in enumerate(face.coedges)} for face in faces]
     for curve, uses in zip(curves.curves, layout.brep.uses, strict=True):
-        if curve is not None and len(uses) == 2 and uses[0][0] != uses[1][0]:
+        if curve is not None and len(uses) == 2 and uses[0][0] != uses[1][0] and not _planes_at_angle(layout, uses):
             (a, first), (b, second) = uses
             joints.append(Joint(curve, (a, b), (places[a][first], places[b][second])))
 
@@ -149,7 +160,7 @@ def joints_of(layout: Layout, curves: Curves, memo: Memo) -> list[Joint]:
         return before < _TANGENT
 
     keys = (joint.key(faces) for joint in joints)
-    drawn = memo.map("drawn angles", partial(Joint.angles, faces=faces), joints, keys, _WORTH_WORKERS)
+    drawn = memo.map("drawn angles", partial(Joint.angles, faces=faces), joints, keys, _WORTH_WORKERS, "edges")
     masks = map(where_tangent, joints, drawn)
     return [replace(joint, tangent=mask) for joint, mask in zip(joints, masks, strict=True) if mask.mean() > _MOSTLY]
 
@@ -157,4 +168,4 @@ def joints_of(layout: Layout, curves: Curves, memo: Memo) -> list[Joint]:
 def widest_angles(joints: Sequence[Joint], faces: Sequence[Face], memo: Memo) -> Floats:
     """The widest angle (joints,) between the two faces along each, in degrees."""
     keys = (joint.key(faces) for joint in joints)
-    return np.array(memo.map("angles", partial(Joint.widest, faces=faces), joints, keys, _WORTH_WORKERS))
+    return np.array(memo.map("angles", partial(Joint.widest, faces=faces), joints, keys, _WORTH_WORKERS, "edges"))

@@ -9,7 +9,7 @@ from ...common.arrays import Bools, Floats, dot, norm, unit
 from ...meshes.coarseness import Coarseness
 from ...meshes.triangles import area_vectors
 from ...splines.bspline import Surface
-from ...splines.gaps import widest_gap
+from ...splines.gaps import widest_gaps
 from ...splines.projection import surface_normals
 from ...splines.trim import PER_CELL, Trim, along, breaks_of, in_every_cell
 from .. import tolerances
@@ -49,8 +49,7 @@ def allowed_gaps(own: Floats, tolerance: float) -> Floats:
 
 def gaps_of(face: Trimmed) -> Floats:
     """Upper bounds (k,) of the gaps between a face's surface and each of its edges, in mm."""
-    pairs = zip(face.pcurves, face.curves, strict=True)
-    return np.array([widest_gap(face.surface, pcurve, curve) if curve else 0.0 for pcurve, curve in pairs])
+    return widest_gaps(face.surface, face.pcurves, face.curves)
 
 
 def _worst(values: Floats) -> float:
@@ -119,7 +118,7 @@ class _Samples:
         self.runs = []
         for coedge in coedges:
             t = along(coedge.pcurve, brep.edges[coedge.edge].curve, parts=PER_CELL)
-            self.runs.append(coedge.pcurve(in_every_cell(t, coedge.pcurve, surface, PER_CELL) if surface else t))
+            self.runs.append(in_every_cell(t, coedge.pcurve, surface, PER_CELL)[1])
         self.uv = np.vstack([self.grid[self.inside], *self.runs])
         free = [len(brep.uses[c.edge]) == 1 and brep.edges[c.edge].curve is not None for c in coedges]
         self.free: Bools = np.repeat([False, *free], [self.inside.sum(), *map(len, self.runs)])
@@ -160,11 +159,16 @@ def _is_folded(surface: Surface, samples: _Samples, deformation: Deformation, nu
     grid, inside = samples.grid, samples.inside
     lines = [(grid, inside), (grid.swapaxes(0, 1), inside.T)]
     lines += [(run[None], np.ones((1, len(run)), bool)) for run in samples.runs]
-    normals = [surface_normals(surface, uv.reshape(-1, 2)).reshape(*uv.shape[:2], 3) for uv, _ in lines[1:]]
+    every = surface_normals(surface, np.concatenate([uv.reshape(-1, 2) for uv, _ in lines[1:]]))
+    parts = np.split(every, np.cumsum([kept.size for _, kept in lines[1:-1]]))
+    normals = [part.reshape(*kept.shape, 3) for part, (_, kept) in zip(parts, lines[1:], strict=True)]
     pairs = []
     for (uv, kept), turning in zip(lines, [normals[0].swapaxes(0, 1), *normals], strict=True):
         reversed_ = kept[:, 1:] & kept[:, :-1] & (dot(turning[:, 1:], turning[:, :-1]) < 0)
-        pairs.append(np.stack([uv[:, :-1][reversed_], uv[:, 1:][reversed_]]))
+        if reversed_.any():
+            pairs.append(np.stack([uv[:, :-1][reversed_], uv[:, 1:][reversed_]]))
+    if not pairs:
+        return False
     first, second = np.concatenate(pairs, axis=1)
     folds = norm(surface(first) - surface(second)) > deformation.tolerance
     if not deformation.layout.fitted:

@@ -1,29 +1,36 @@
 """Hold the written file against the model that was measured, and check what only a whole solid shows."""
 
-from collections.abc import Iterator, Sequence
+import operator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...cad.measure import Tessellation, edge_tolerance, is_valid, mass, tessellate
+from ...cad.contact import tessellate_locally
+from ...cad.measure import VIEW_DEFLECTION, Tessellation, area_of, is_valid, tessellate, volume_of
 from ...cad.occ import Shape
 from ...cad.part import Part
 from ...cad.topology import children, compound, index, placed
-from ...cad.trimmed import Trimmed, trimmed
+from ...cad.trimmed import Trimmed
 from ...common.arrays import Bools, Floats, norm
 from ...common.memo import Memo
+from ...common.spread import spread_in_forks
 from ...meshes.coarseness import Coarseness
+from ...meshes.graphs import groups
 from ...meshes.triangles import area_vectors, diagonal
 from .. import tolerances
 from ..displacement import Deformation
 from .crossings import crossings
-from .face import allowed_gaps, gaps_of
-from .matching import is_same, matched
+from .face import allowed_gaps
 from .measures import Measures, measure
+from .read_back import read_back
 from .volume import volume_miss
 
-_DEFLECTION = 1e-3  # of the diagonal: as coarse as a viewer draws, since the surfaces confirm what it shows
 _COVERED = 0.6  # of a face's area: coarse chords lose less, a mesher that gave up more
+_FINER = 0.1  # of the deflection, for a second try: coarse chords cross on a sound face that is thin
+_WORTH_WORKERS = 30  # faces: fewer take less time than starting the workers
 
 
 @dataclass(eq=False)
@@ -36,7 +43,7 @@ class Verification:
         gaps: (faces,) the widest gap of each, as measured or as the reader states it.
         faulty: (faces,) True where the file shows a fault that the face's own measure does not.
         flaws: why the file is no valid model; `misses`, why it is outside the tolerance.
-        overlaps: the places (3,) at which a body passes through itself because the result or the original does.
+        overlaps: why a body passes through itself through no fault of the fit: the causes of such `Crossing`s.
     """
 
     faces: tuple[Shape, ...]
@@ -48,7 +55,7 @@ class Verification:
     area: float = 0.0
     flaws: list[str] = field(default_factory=list)
     misses: list[str] = field(default_factory=list)
-    overlaps: dict[str, Floats] = field(default_factory=dict)
+    overlaps: set[str] = field(default_factory=set)
 
 
 def whole_shape(part: Part) -> Shape:
@@ -66,19 +73,16 @@ def verify(
     layout, tolerance = deformation.layout, deformation.tolerance
     shape = whole_shape(read)
     shapes = children(shape, "face")
-    geometry = [trimmed(face, tolerances.MEASURING * tolerance) for face in shapes]
-    match = matched(written, geometry, tolerances.MEASURING * tolerance)
-    changed = [
-        not is_same(face, geometry[k], tolerances.SAME * tolerance) for face, k in zip(written, match, strict=True)
-    ]
-    faces = [geometry[k] if other else face for face, k, other in zip(written, match, changed, strict=True)]
+    back = read_back(written, shapes, tolerance, memo.workers)
+    changed = [face.changed is not None for face in back]
+    faces = [face.changed or own for face, own in zip(back, written, strict=True)]
     in_order = [len(face.curves) == len(own.coedges) for face, own in zip(faces, layout.brep.faces, strict=True)]
     measures = measure(
         deformation, coarseness, faces, memo, [a or not b for a, b in zip(changed, in_order, strict=True)]
     )
-    stated = np.array([max(edge_tolerance(shapes[k]), gaps_of(geometry[k]).max()) for k in match])
+    stated, gaps = np.array([face.gap for face in back]), measures.of("gap")
     check = Verification(
-        tuple(shapes[k] for k in match), measures, np.maximum(measures.of("gap"), stated), np.zeros(len(faces), bool)
+        tuple(shapes[face.position] for face in back), measures, np.maximum(gaps, stated), np.zeros(len(faces), bool)
     )
     check.misses += measures.misses
     allowed = allowed_gaps(np.array([layout.gaps_around(k).max() for k in range(len(faces))]), tolerance)
@@ -92,17 +96,30 @@ def verify(
         if (found := len(children(shape, kind))) != (wanted := len(children(whole_shape(product), kind))):
             check.flaws.append(f"the file holds {found} {kind}s instead of {wanted}")
     bodies = _bodies_of(shape, check.faces, layout.brep.sheet)
-    if not is_valid(compound(bodies)):
-        check.flaws.append("OpenCascade finds the shape invalid")
-        check.faulty |= np.array([not is_valid(face) for face in check.faces])
     if not (check.gaps <= allowed + tolerances.HOPELESS_GAP * tolerance).all():
         check.flaws.append(f"an edge has a gap of {check.gaps.max():.3g} mm")
+    deflection = VIEW_DEFLECTION * diagonal(deformation.moved)
+    tasks: list[Callable[[], Any]] = [
+        partial(tessellate, compound(() if check.flaws else check.faces), deflection),
+        partial(is_valid, compound(bodies)),
+        partial(_volumes, shape, bodies),
+    ]
+    mesh, valid, volumes = spread_in_forks(operator.call, tasks, memo.workers if len(faces) >= _WORTH_WORKERS else 1)
+    if not valid:
+        check.flaws.append("OpenCascade finds the shape invalid")
+        check.faulty |= np.array([not is_valid(face) for face in check.faces])
     if check.flaws:
         check.faulty |= np.array(changed) & ~check.faulty.any()
         return check
-    _weigh(check, shape, bodies, coarseness)
-    if not check.flaws:
-        _tessellate(check, faces)
+    areas = {face.position: face.area for face in back}
+    check.area = sum(areas[k] if k in areas else area_of(face) for k, face in enumerate(shapes))
+    check.solids, check.volume = len(children(shape, "solid")), float(volumes.sum())
+    if not layout.brep.sheet and not (volumes[: len(bodies)] > 0).all():
+        check.flaws.append("a solid of the file is inside out")
+        return check
+    if miss := volume_miss(deformation, coarseness, float(volumes[: len(bodies)].sum()), check.area):
+        check.misses.append(miss)
+    _check_triangles(check, faces, [face.area for face in back], mesh, deflection)
     return check
 
 
@@ -113,35 +130,29 @@ def _bodies_of(shape: Shape, faces: Sequence[Shape], sheet: bool) -> list[Shape]
     return [body for body in bodies if any(map(ours.Contains, children(body, "face")))]
 
 
-def _weigh(check: Verification, shape: Shape, bodies: Sequence[Shape], coarseness: Coarseness) -> None:
-    """Add the volume and the area, and hold the signed volumes against the mesh's."""
+def _volumes(shape: Shape, bodies: Sequence[Shape]) -> Floats:
+    """The signed volumes of the bodies, and then those of the solids that only passed through, in mm³."""
     ours = index(compound(bodies), "face")
-    solids = [solid for solid in children(shape, "solid") if not any(map(ours.Contains, children(solid, "face")))]
-    counted = index(compound([*bodies, *solids]), "face")
-    loose = [face for face in children(shape, "face") if not counted.Contains(face)]
-    masses = [mass(body) for body in (*bodies, *solids, *loose)]
-    check.solids = len(children(shape, "solid"))
-    check.volume, check.area = sum(m.volume for m in masses), sum(m.area for m in masses)
-    if check.measures.deformation.layout.brep.sheet:
-        return
-    volumes = np.array([m.volume for m in masses[: len(bodies)]])
-    if not (volumes > 0).all():
-        check.flaws.append("a solid of the file is inside out")
-    elif miss := volume_miss(check.measures.deformation, coarseness, float(volumes.sum()), check.area):
-        check.misses.append(miss)
+    others = [solid for solid in children(shape, "solid") if not any(map(ours.Contains, children(solid, "face")))]
+    return np.array([volume_of(body) for body in (*bodies, *others)])
 
 
-def _tessellate(check: Verification, faces: Sequence[Trimmed]) -> None:
+def _check_triangles(
+    check: Verification, faces: Sequence[Trimmed], areas: Sequence[float], mesh: Tessellation, deflection: float
+) -> None:
     """Add the faces that the mesher cannot cover, and those that pass through each other."""
-    deformation, whole = check.measures.deformation, compound(check.faces)
-    mesh, places = tessellate(whole, _DEFLECTION * diagonal(deformation.moved)), index(whole, "face")
+    deformation, places = check.measures.deformation, index(compound(check.faces), "face")
     # The pieces of a face that the layout has split are one face of an unchanged original.
     _, first = np.unique([places.FindIndex(face) for face in check.faces], return_index=True)
-    mesh = replace(mesh, face=first[mesh.face])
-    if bare := list(_uncovered(check.faces, faces, mesh, first.tolist(), deformation.tolerance)):
-        check.faulty[bare] = True
-        check.flaws.append(f"face {bare[0] + 1} cannot be tessellated")
+    doubtful = first[list(_uncovered(mesh, [areas[number] for number in first], deflection))].tolist()
+    finer = _FINER * deflection
+    bare = [k for k in doubtful if [*_uncovered(tessellate_locally(check.faces[k], finer), [areas[k]], finer)]]
+    check.faulty[doubtful if deformation.layout.fitted else bare] = True  # a designer's face is not cut without need
+    if bare:
+        check.misses.append(f"face {bare[0] + 1} cannot be tessellated")
+    if not len(mesh.face):
         return
+    mesh = replace(mesh, face=first[mesh.face])
     texts = {
         "fit": "faces {} and {} pass through each other",
         "inversion": "the displacement turns the part inside out between faces {} and {}",
@@ -150,16 +161,17 @@ def _tessellate(check: Verification, faces: Sequence[Trimmed]) -> None:
     for crossing in crossings(deformation, faces, mesh):
         check.faulty[list(crossing.faces)] |= crossing.cause == "fit"
         if crossing.cause not in texts:
-            check.overlaps.setdefault(crossing.cause, crossing.place)
+            check.overlaps.add(crossing.cause)
         elif crossing.cause not in told:
             check.misses.append(texts[crossing.cause].format(*(number + 1 for number in crossing.faces)))
         told.add(crossing.cause)
 
 
-def _uncovered(
-    shapes: Sequence[Shape], faces: Sequence[Trimmed], mesh: Tessellation, numbers: Sequence[int], tolerance: float
-) -> Iterator[int]:
-    areas = np.bincount(mesh.face, norm(area_vectors(mesh.vertices, mesh.triangles)), len(faces))
-    for number in numbers:
-        if not areas[number] > max(_COVERED * mass(shapes[number]).area - tolerance**2, 0):
+def _uncovered(mesh: Tessellation, areas: Sequence[float], deflection: float) -> Iterator[int]:
+    """The faces, with these true `areas`, that have no triangles or far too few. Chords take most of a thin one."""
+    covered = np.bincount(mesh.face, norm(area_vectors(mesh.vertices, mesh.triangles)), len(areas))
+    members = {int(mesh.face[rows[0]]): rows for rows in groups(mesh.face)} if len(mesh.face) else {}
+    for number in np.flatnonzero(~(covered > _COVERED * np.array(areas))).tolist():
+        corners = mesh.vertices[mesh.triangles[members.get(number, [])].ravel()]
+        if not len(corners) or not covered[number] > _COVERED * areas[number] - deflection * diagonal(corners):
             yield number

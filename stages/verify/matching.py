@@ -9,10 +9,11 @@ from scipy.spatial import KDTree
 from ...cad.trimmed import Trimmed
 from ...common.arrays import Floats, Ints, dot, norm
 from ...splines.bspline import Surface
-from ...splines.fitting import greville
+from ...splines.fitting import greville, grid_of
 from ...splines.projection import surface_normals
 
 _MOST_ALIKE = 8  # faces in one place, as bodies in contact have
+_DIGITS = 1e-9  # of a chart, what the text of a file keeps of a 2D curve
 
 
 def _signature(face: Trimmed) -> Floats:
@@ -39,7 +40,9 @@ def matched(written: Sequence[Trimmed], read: Sequence[Trimmed], alike: float) -
 def _numbers(face: Trimmed, uv: Floats) -> list[Floats]:
     """A face's surface at (k, 2) parameters, its net and its edges, in an order that does not depend on its loops."""
     surface, curves = face.surface, [curve for curve in face.curves if curve is not None]
-    edges = np.vstack([np.empty((0, 3)), *(curve.points for curve in curves), *(c(c.knots) for c in curves)])
+    edges = np.vstack(
+        [np.empty((0, 3)), *(curve.points for curve in curves), *(c(c.knots) for c in curves if len(c.points) > 2)]
+    )
     net = surface.points.reshape(-1, 3) if isinstance(surface, Surface) else np.empty((0, 3))
     return [surface(uv), net, np.sort(edges, axis=0)]
 
@@ -49,11 +52,18 @@ def is_same(written: Trimmed, read: Trimmed, alike: float) -> bool:
 
     Their 2D curves may differ: a reader cuts those back to the feet of the vertices.
     """
+    if written.flipped != read.flipped:
+        return False
     uv = np.vstack([pcurve.points for pcurve in written.pcurves])
     if isinstance(written.surface, Surface):  # these show the knots too
-        abscissae = map(greville, written.surface.degrees, written.surface.knots)
-        uv = np.stack(np.meshgrid(*abscissae), axis=-1).reshape(-1, 2)
+        uv = grid_of(*map(greville, written.surface.degrees, written.surface.knots)).reshape(-1, 2)
     first, second = _numbers(written, uv), _numbers(read, uv)
-    if written.flipped != read.flipped or [part.shape for part in first] != [part.shape for part in second]:
+    if [part.shape for part in first] != [part.shape for part in second]:
         return False
     return all((norm(a - b) <= alike).all() for a, b in zip(first, second, strict=True))
+
+
+def has_same_pcurves(written: Trimmed, read: Trimmed) -> bool:
+    """Whether the reader has left the 2D curves of a face alone."""
+    first, second = (np.sort(np.vstack([pcurve.points for pcurve in face.pcurves]), axis=0) for face in (written, read))
+    return first.shape == second.shape and bool((np.abs(first - second) <= _DIGITS * (first[-1] - first[0])).all())

@@ -14,7 +14,7 @@ from ..displacement import Deformation
 from .face import FaceMeasure, measure_face
 
 _FOLDED = 2.0  # a fold has no size; it ranks as a miss by this factor
-_WORTH_WORKERS = 12  # faces: fewer take less time than starting the workers
+_WORTH_WORKERS = 8  # faces: fewer take less time than starting the workers
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,10 @@ from functools import partial
 
 import pytest
 from fea2cad import InputError
+from fea2cad.common import progress
 from fea2cad.common import spread as spreading
 from fea2cad.common.spread import spread, worker_pool
-from process_samples import Counted, fatal_to_workers, inverse, pid_after, staff
+from process_samples import Counted, fatal_to_workers, inverse, pid_after, pid_once_met, staff
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs a fork or signals")
 
@@ -34,29 +35,54 @@ def method(request, monkeypatch):
         yield request.param
 
 
+def assert_both_work(folder):
+    """Each of two items waits for the other, so one process alone cannot do them."""
+    assert len(set(spread(partial(pid_once_met, folder), [0, 1], 2))) == 2
+
+
+def test_two_workers_work_at_once(method, tmp_path):
+    assert_both_work(tmp_path)
+
+
+@linux
+def test_only_the_calling_process_tells_of_progress(monkeypatch, tmp_path):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    log = tmp_path / "log"
+
+    def listener(unit, done, total, seconds):
+        with log.open("a") as file:
+            print(os.getpid(), unit, total, done, file=file)
+
+    with progress.progress_to(listener):
+        spread(pid_after, [0.01] * 20, 2, progress.Progress("faces", 20))
+    lines = [line.rsplit(" ", 1) for line in log.read_text().splitlines()]
+    assert {who for who, _ in lines} == {f"{os.getpid()} faces 20"}
+    counts = [int(done) for _, done in lines]
+    assert counts == sorted(set(counts))
+    assert counts[-1] <= 20
+
+
 def test_values_come_in_order_and_the_function_travels_once_a_call(method, tmp_path):
     log, everyone = tmp_path / "log", set()
     log.touch()
     for _ in range(3):
-        squares, pids = zip(*spread(Counted(log), range(500), 2), strict=True)
-        assert list(squares) == [k * k for k in range(500)]
-        assert len(set(pids)) == 2
+        squares, pids = zip(*spread(Counted(log), range(5000), 2), strict=True)
+        assert list(squares) == [k * k for k in range(5000)]
         everyone.update(pids)
-    assert os.getpid() not in everyone
-    assert len(everyone) == {"fork": 6, "spawn": 2}[method]
+    assert method == "fork" or (len(everyone) == 2 and os.getpid() not in everyone)
     assert sorted(map(int, log.read_text().split())) == {"fork": [], "spawn": sorted([*everyone] * 3)}[method]
 
 
-def test_the_first_error_is_raised_and_the_workers_go_on(method):
+def test_the_first_error_is_raised_and_the_workers_go_on(method, tmp_path):
     with pytest.raises(ZeroDivisionError):
         spread(inverse, [1, 0, "text", 4], 2)
-    assert os.getpid() not in spread(pid_after, [0] * 4, 2)
+    assert_both_work(tmp_path)
 
 
 @linux
 def test_a_killed_worker_loses_no_item(method):
     assert spread(partial(fatal_to_workers, os.getpid()), range(9), 2) == [-k for k in range(9)]
-    assert os.getpid() not in spread(pid_after, [0] * 4, 2)
+    assert set(spread(pid_after, [0.2] * 4, 2)) - {os.getpid()}
 
 
 def test_what_does_not_pickle_is_done_here(method):

@@ -19,10 +19,12 @@ from .split import Traced, open_closed_faces
 class CadBody:
     """Body `number` of the file's leaf at `position`, in its place. `tolerance` is the fit's, in mm."""
 
-    def __init__(self, model: CadFile, position: int, number: int, tolerance: float, split_closed: bool) -> None:
+    def __init__(
+        self, model: CadFile, position: int, number: int, tolerance: float, split_closed: bool, workers: int
+    ) -> None:
         leaf, place, bodies = model.leaves[position]
         self._model, self._at, self._body = model, (position, number), bodies[number]
-        self._tolerance, self._split_closed = tolerance, split_closed
+        self._tolerance, self._split_closed, self.workers = tolerance, split_closed, workers
         self.name = leaf.instance if leaf.name in leaf.instance else leaf.name
         self.name += f"/{self._body.style.name or number + 1}" if len(bodies) > 1 else ""
         self.shape = placed(self._body.shape, place)
@@ -36,7 +38,7 @@ class CadBody:
     @cached_property
     def traced(self) -> Traced:
         try:
-            brep = extract(self.shape, self._tolerance)
+            brep = extract(self.shape, self._tolerance, self.workers)
         except InputError as error:
             raise InputError(f"{self._model.path}: in {self.name}, {error}; repair it in the CAD system") from None
         whole = Traced(brep, *(tuple(range(len(items))) for items in (brep.vertices, brep.edges, brep.faces)))
@@ -53,7 +55,7 @@ class CadBody:
         return Piece(*self._at, self.name, names, self.traced, match, self._accuracy, depths, stated)
 
 
-def bodies_in(model: CadFile, tolerance: float, split_closed: bool) -> list[CadBody]:
+def bodies_in(model: CadFile, tolerance: float, split_closed: bool, workers: int = 1) -> list[CadBody]:
     """Every body of the file. With `split_closed`, every face that has a seam is split."""
     places = ((position, number) for position, (*_, bodies) in enumerate(model.leaves) for number in range(len(bodies)))
-    return [CadBody(model, *place, tolerance, split_closed) for place in places]
+    return [CadBody(model, *place, tolerance, split_closed, workers) for place in places]

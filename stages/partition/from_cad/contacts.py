@@ -10,10 +10,13 @@ from scipy.spatial import KDTree
 from ....cad.brep import Brep, Face
 from ....cad.loops import chart_box, outline
 from ....common.arrays import Bools, Floats, Ints, norm
+from ....common.spread import spread_in_forks
 from ....splines.bspline import Curve, Surface
 from ....splines.fitting import subdivide
 from ....splines.projection import project_on_curve, project_on_surface
 from ....splines.trim import Trim, polygon
+
+_WORTH_WORKERS = 40  # edges or faces: fewer take less time than starting the workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,28 +65,31 @@ class Cloud:
         return self._order[run][((slab >= low[:, None]) & (slab <= high[:, None])).all(axis=0)]
 
 
-def contacts(brep: Brep, cloud: Cloud, reach: float) -> tuple[Contacts, Contacts]:
+def contacts(brep: Brep, cloud: Cloud, reach: float, workers: int = 1) -> tuple[Contacts, Contacts]:
     """All pairs of a point and an edge, and of a point and a trimmed face, that are within `reach` mm of each other."""
 
-    def each(entities: Sequence[Any], find: Callable[[Any], Contacts]) -> list[Contacts]:
-        cloud.known.update({(new, reach): find(new) for new in entities if (new, reach) not in cloud.known})
+    def each(entities: Sequence[Any], find: Callable[[Any], Contacts], unit: str) -> list[Contacts]:
+        new = [entity for entity in entities if (entity, reach) not in cloud.known]
+        made = spread_in_forks(find, new, workers, unit, _WORTH_WORKERS)
+        cloud.known.update(zip(((entity, reach) for entity in new), made, strict=True))
         found = (cloud.known[entity, reach] for entity in entities)
         return [replace(rows, entity=np.full(len(rows.point), number)) for number, rows in enumerate(found)]
 
-    edges = each([edge.curve for edge in brep.edges], lambda curve: _on_edge(curve, cloud, reach))
-    faces = each(brep.faces, lambda face: _on_face(face, edges, cloud, reach))
+    edges = each([edge.curve for edge in brep.edges], lambda curve: _on_edge(curve, cloud, reach), "edges")
+    faces = each(brep.faces, lambda face: _on_face(face, edges, cloud, reach), "faces")
     return Contacts.joined(edges), Contacts.joined(faces)
 
 
 def face_samples(face: Face) -> Floats:
     """Parameters (k, 2) spread over the inside of a face; a sliver may get none."""
-    return Trim.of(coedge.pcurve for coedge in face.coedges).grid(*chart_box(face.loops[0]).T)
+    trim = Trim.of(coedge.pcurve for coedge in face.coedges)
+    return trim.grid(*trim.box.T)
 
 
 def _on_edge(curve: Curve | None, cloud: Cloud, reach: float) -> Contacts:
     if curve is None:
         return Contacts(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0))
-    breaks = np.unique(curve.knots)
+    breaks = curve.breaks
     t = subdivide(breaks, max(6, 128 // len(breaks)))
     t = (t[1:] + t[:-1]) / 2  # off the ends, so that on a closed edge the nearest sample is on the right side
     samples = curve(t)
@@ -117,7 +123,7 @@ def _feet(face: Face, cloud: Cloud, reach: float) -> tuple[Ints, Floats]:
     """The points that may be on the face, and the (k, 2) parameters of their feet on its surface."""
     surface, box = face.surface, chart_box(face.loops[0])
     if isinstance(surface, Surface):
-        ticks = [subdivide(breaks, max(2, 48 // (len(breaks) - 1))) for breaks in map(np.unique, surface.knots)]
+        ticks = [subdivide(breaks, max(2, 48 // (len(breaks) - 1))) for breaks in surface.breaks]
     elif surface.kind == "plane":
         corners = surface(outline(face.loops[0]))
         near = cloud.around(corners, reach + 0.01 * np.ptp(corners, axis=0).max())

@@ -96,10 +96,10 @@ def surface_points(brep: Brep) -> Floats:
     return np.vstack([*curves, *(face.surface(face_samples(face)) for face in brep.faces)])
 
 
-def locate(brep: Brep, gauge: Gauge) -> Match | None:
+def locate(brep: Brep, gauge: Gauge, workers: int = 1) -> Match | None:
     """Place the skin on one body, given in the mesh's frame; None if the mesh does not hold that body."""
     skin, count = gauge.skin, len(gauge.skin.points)
-    edges, faces = contacts(brep, gauge.cloud, gauge.reach)
+    edges, faces = contacts(brep, gauge.cloud, gauge.reach, workers)
     least = faces.least(count)
     slack = np.minimum(gauge.reach, _ON_FACE * gauge.sizes) + gauge.snug
     triangles, owners = _covering(brep, gauge, faces.chosen(faces.distance <= (least + slack)[faces.point]))
@@ -127,7 +127,7 @@ def locate(brep: Brep, gauge: Gauge) -> Match | None:
         face_triangles,
         bodies[shares.toarray()[:, bodies].argmax(axis=1)],
         np.flatnonzero(on & skin.is_node),
-        own_gaps=own_gaps(brep),
+        own_gaps=own_gaps(brep, workers),
     )
     return Match(layout, bodies, triangles)
 

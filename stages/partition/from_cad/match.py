@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....cad.measure import mass, tessellate
+from ....cad.measure import tessellate, volume_of
 from ....common.arrays import Floats, norm
 from ....common.errors import InputError
 from ....meshes.triangles import diagonal
@@ -25,7 +25,12 @@ _A_HALF = 1.8  # the CAD's volume over the mesh's. A plate that is halved throug
 
 
 def from_cad(
-    path: Path, loaded: Loaded, tolerance: float, placement: Floats | None = None, split_closed: bool = False
+    path: Path,
+    loaded: Loaded,
+    tolerance: float,
+    placement: Floats | None = None,
+    split_closed: bool = False,
+    workers: int = 1,
 ) -> Original:
     """The layout of the CAD model that was meshed or idealised, with the skin's place on it.
 
@@ -40,7 +45,7 @@ def from_cad(
         InputError: the file cannot be used, or the mesh is not of this model; the message gives the likely cause.
     """
     model = CadFile(Path(path), np.eye(4) if placement is None else np.asarray(placement, dtype=float))
-    bodies = bodies_in(model, tolerance, split_closed)
+    bodies = bodies_in(model, tolerance, split_closed, workers)
     if isinstance(found := _matched(model, bodies, loaded, tolerance), str):
         raise InputError(f"{path} does not match the mesh: {found}")
     if loaded.skin.sheet and loaded.thickness and any(piece.traced.brep.sheet for piece in found.pieces):
@@ -88,12 +93,12 @@ def _on_nodes(model: CadFile, bodies: Sequence[CadBody], loaded: Loaded, toleran
     box = np.array([points.min(axis=0), points.max(axis=0)])
     solids_only = not loaded.skin.sheet and any(body.is_solid for body in bodies)
     near = [body for body in bodies if body.is_near(box, margin) and (body.is_solid or not solids_only)]
-    matches = {body: match for body in near if (match := locate(body.traced.brep, gauge))}
+    matches = {body: match for body in near if (match := locate(body.traced.brep, gauge, body.workers))}
     breps = [body.traced.brep for body in near]
     if cause := misfit(gauge, loaded, list(matches.values()), breps, partial(_boxes, bodies)):
         return cause
     pieces = tuple(body.piece(match) for body, match in matches.items())
-    unmeshed, volume = tuple(b.name for b in bodies if b not in matches), sum(mass(b.shape).volume for b in matches)
+    unmeshed, volume = tuple(b.name for b in bodies if b not in matches), sum(volume_of(b.shape) for b in matches)
     covered = coverage(gauge, list(matches.values()), volume)
     if covered.volume_differs and covered.faces_outside and volume > _A_HALF * covered.mesh_volume:
         return (

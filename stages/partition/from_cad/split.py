@@ -89,7 +89,7 @@ def _level(face: Face, axis: int) -> float | None:
 
 
 def _crossings(pcurve: Curve, axis: int, level: float, least: float) -> list[float]:
-    t = subdivide(np.unique(pcurve.knots), 8)
+    t = subdivide(pcurve.breaks, 8)
     offsets = pcurve(t)[:, axis] - level
     t, above = t[np.abs(offsets) > least], offsets[np.abs(offsets) > least] > 0
     return [brentq(lambda s: pcurve(s)[axis] - level, t[k], t[k + 1]) for k in np.flatnonzero(above[1:] != above[:-1])]

@@ -55,10 +55,12 @@ class Drawing:
     snap: float
     memo: Memo
 
-    def _each(self, task: Callable[..., Value], arguments: dict[int, tuple[Any, ...]]) -> dict[int, Value]:
+    def _each(
+        self, task: Callable[..., Value], arguments: dict[int, tuple[Any, ...]], unit: str = "faces"
+    ) -> dict[int, Value]:
         """`task(*given)` for each of the arguments, unless it has been done with equal ones."""
         given, least = list(arguments.values()), _WORTH_SPREADING.get(task, _MANY_SMALL_TASKS)
-        made = self.memo.map(task.__name__, partial(_applied, task), given, given, least)
+        made = self.memo.map(task.__name__, partial(_applied, task), given, given, least, unit)
         return dict(zip(arguments, made, strict=True))
 
     @property
@@ -139,7 +141,8 @@ class Drawing:
                 is_cut = len(first[k]) == 2 and first[k][0] == first[k][1]
                 known = self.directions[np.where(from_cuts, 0, points)] * ~(from_cuts | is_cut)[:, None]
                 others[k] = points, mesh.points[points], mesh.exact[points], from_cuts, known, shapes, self._accuracy
-        made = self._each(seam_chain, seams) | self._each(side_chain, sides) | self._each(chain_through, others)
+        made = self._each(seam_chain, seams, "edges") | self._each(side_chain, sides, "edges")
+        made |= self._each(chain_through, others, "edges")
         return [made[k] for k in range(len(chains))]
 
     def _pcurves(self, traced: Outline, chains: Sequence[Chain], charts: Sequence[Chart]) -> Iterator[Curve]:
@@ -149,7 +152,7 @@ class Drawing:
             for loops, chart in zip(traced.loops, charts, strict=True)
             for use, path in zip((use for loop in loops for use in loop), chart.paths, strict=True)
         ]
-        return iter(self._each(_pcurve, dict(enumerate(paths))).values())
+        return iter(self._each(_pcurve, dict(enumerate(paths)), "edges").values())
 
     def _assembled(
         self, mesh: Triangulation, traced: Outline, chains: Sequence[Chain], charts: Sequence[Chart]

@@ -56,7 +56,7 @@ class Revolution:
 
     @cached_property
     def _stations(self) -> tuple[Floats, KDTree]:
-        t = subdivide(np.unique(self.profile.knots), 16)
+        t = subdivide(self.profile.breaks, 16)
         return t, KDTree(self.profile(t))
 
     def parameters(self, points: Floats) -> Floats:

@@ -41,15 +41,16 @@ def test_a_case_is_built_in_spawned_workers_and_gives_the_same_model(tmp_path, m
     alone = build(1)
     spread, sent = spreading.spread, []
 
-    def spread_anyway(function, items, workers):
+    def spread_anyway(function, items, workers, progress):
         """Also a single item, and the work that so small a part would keep to itself."""
         sent.extend(items)
-        return spread(function, [*items, *items], 2)[: len(items)]
+        with monkeypatch.context() as strict:
+            strict.setattr(spreading._Call, "do_here", lambda call, _: pytest.fail(f"no worker did {call.function}"))
+            return spread(function, [*items, *items], 2)[: len(items)]
 
     for name, module in list(sys.modules.items()):
         if name.startswith("fea2cad.") and vars(module).get("spread") is spread:
             monkeypatch.setattr(module, "spread", spread_anyway)
-    monkeypatch.setattr(spreading._Call, "do_here", lambda call, _: pytest.fail(f"no worker did {call.function}"))
     monkeypatch.setenv("FEA2CAD_START_METHOD", "spawn")
     if not pool.workers:
         staff(pool)

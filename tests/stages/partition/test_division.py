@@ -85,7 +85,7 @@ def test_every_task_can_be_sent_to_a_spawned_worker(monkeypatch):
 
     meshes = wavy_block(), parts.pipe()
     expected = [content(parts.source_of(mesh).layout) for mesh in meshes]
-    monkeypatch.setattr(memo, "spread", lambda task, items, _: [sent(sent(task)(sent(item))) for item in items])
+    monkeypatch.setattr(memo, "spread", lambda task, items, *_: [sent(sent(task)(sent(item))) for item in items])
     assert [content(sent(parts.source_of(mesh)).layout) for mesh in meshes] == expected
 
 

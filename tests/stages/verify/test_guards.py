@@ -32,7 +32,9 @@ def no_fallback(monkeypatch):
 
 def damage_shape(monkeypatch, change):
     write = rebuild.write_step
-    monkeypatch.setattr(rebuild, "write_step", lambda part, *rest: write(Part("x", change(part.shape)), *rest))
+    monkeypatch.setattr(
+        rebuild, "write_step", lambda part, *rest, **keys: write(Part("x", change(part.shape)), *rest, **keys)
+    )
 
 
 def damage_text(monkeypatch, change):
@@ -40,7 +42,7 @@ def damage_text(monkeypatch, change):
     monkeypatch.setattr(
         rebuild,
         "write_step",
-        lambda part, path, *rest: (write(part, path, *rest), path.write_text(change(path.read_text()))),
+        lambda part, path, *rest, **_: (write(part, path, *rest), path.write_text(change(path.read_text()))),
     )
 
 
@@ -192,7 +194,7 @@ def test_a_face_that_passes_through_another(damage_brep):
 
 def test_a_thin_curved_wall_is_no_crossing(monkeypatch):
     suspects, find = [], file.crossings
-    monkeypatch.setattr(file, "_DEFLECTION", 0.02)
+    monkeypatch.setattr(file, "VIEW_DEFLECTION", 0.02)
     monkeypatch.setattr(file, "crossings", lambda *given: suspects.append(given[2]) or find(*given))
     wall = parts.revolved(lambda s: (40 * s, 4.95 + 0 * s), lambda s: (40 * s, 5 + 0 * s), 8, around=16)
     result = rebuilt(wall, lambda points: bent(parts.twisted(points, 2)))
@@ -231,8 +233,8 @@ def test_the_volume_is_held_against_the_mesh(share, caught):
 
 
 def test_a_file_of_another_volume_misses(monkeypatch):
-    mass = file.mass
-    monkeypatch.setattr(file, "mass", lambda shape: replace(mass(shape), volume=mass(shape).volume / 2))
+    volume_of = file.volume_of
+    monkeypatch.setattr(file, "volume_of", lambda shape: volume_of(shape) / 2)
     assert "volume is 0.5 times" in misses(rebuilt(BAR))
 
 
