@@ -14,13 +14,13 @@ _ONE_SIDED = 0.1  # the least cosine to a face's mean normal at which it cannot 
 
 
 def overlapping_boxes(boxes: Floats) -> tuple[Ints, Ints]:
-    """The pairs (k,) and (k,) of the (n, 2, 3) boxes that overlap, by a sweep along the axis that parts them best."""
+    """The pairs (k,) and (k,) of the (n, 2, d) boxes that overlap, by a sweep along the axis that parts them best."""
 
     def sweep(axis: int) -> tuple[Ints, Ints]:
         order = np.argsort(boxes[:, 0, axis])
         return order, np.searchsorted(boxes[order, 0, axis], boxes[order, 1, axis], "right") - np.arange(len(order)) - 1
 
-    order, counts = min(map(sweep, range(3)), key=lambda found: found[1].sum())
+    order, counts = min(map(sweep, range(boxes.shape[2])), key=lambda found: found[1].sum())
     first = np.repeat(np.arange(len(order)), counts)
     second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
     first, second = order[first], order[second]

@@ -98,7 +98,7 @@ class Fitter:
             key, found = source.layout.face_keys[number], model.measures.faces[number]
             # A stricter fit mends no chart. What only the file shows costs a write a try: pieces get no such try.
             spoilt_piece = excess[number] <= 1 and bool(rungs[number])
-            misdrawn = source.layout.fitted and (found.overshoot > 1 or found.folded or spoilt_piece)
+            misdrawn = source.layout.fitted and (found.overshoot > 1 or found.folded or found.misdrawn or spoilt_piece)
             hopeful = model.surfaces.faces[number].excess <= _WORTH_REFITTING and not misdrawn
             # A designer's face is worth one more try before it is cut, unless its fit broke down.
             designed = not source.layout.fitted and not model.surfaces.faces[number].failure

@@ -25,7 +25,7 @@ Fairness = Callable[[Surface], Matrix]  # the energy of a whole net with the kno
 
 # The work that one face may take.
 _LEVELS = 16
-_MOST_POINTS = 12_000
+MOST_POINTS = 12_000
 _MOST_STEPS = 4000
 
 _STIFFNESS = 1e-4  # against one target: enough to hold a cell with no data, too little to pull a surface off its nodes
@@ -194,7 +194,7 @@ def fit_surface(
     method: Method = "direct",
     stiffness: float = _STIFFNESS,
     levels: int = _LEVELS,
-    most_points: int = _MOST_POINTS,
+    most_points: int = MOST_POINTS,
     fairness: Fairness | None = None,
 ) -> SurfaceFit:
     """Deform and refine `start` until it meets the targets, which `sample` may give anew for the knots of each level.

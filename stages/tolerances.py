@@ -12,7 +12,7 @@ OFF_MESH = 2.0  # A face from the elements, beyond their chord height: its nodes
 
 # Faces found in the mesh alone
 
-SLIVER = 0.15  # A triangle this thin is removed. Its nodes are still judged, so it must stay below 1 - CURVE - GAP.
+SLIVER = 0.25  # A triangle this thin is removed. Its nodes are still judged, so it must stay below LOOSE_PRIMITIVE.
 LOOSE_PRIMITIVE = 0.3  # Nodes from a primitive that the file's precision does not confirm: CAD edges lie off faces too.
 LEAST_ON_SEAM = 0.02  # A point this near to a seam or a pole lies on it, since a cut beside it would leave a sliver.
 MOST_ON_SEAM = 0.2  # A coarsely rounded file widens that up to here, and no further: the seam's gaps take it up.

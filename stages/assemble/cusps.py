@@ -1,16 +1,22 @@
 """Cusps: corners at which two edges of a face leave their vertex in the same direction.
 
-The least error in either direction makes the two 2D curves cross, and a mesher may then give up on the face.
+The least error in either direction makes the two 2D curves cross, and a mesher may then give up on the face. So it
+does where they part, but a chord of one reaches across the other.
 """
 
+import cmath
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from ...cad.brep import Coedge, Face
+from ...cad.brep import Brep, Coedge, Face
 from ...cad.loops import ends
 from ...common.arrays import norm
+from ...meshes.intersections import overlapping_boxes
+from ...splines.bspline import Curve
+from ...splines.refinement import refine
 from .. import tolerances
 
 _OPENING = np.radians(0.4)  # wide enough for meshers, and still tangent to a CAD system
@@ -18,30 +24,74 @@ _FITTED_OPENING = np.radians(1.5)  # curves drawn through nodes part less steadi
 _ONE_PLACE = 1e-5  # of the chart's size: the ends of different loops were projected one by one
 _CUSP = np.radians(3)  # legs that cross by more are a reflex corner, not a cusp with an error
 _LOOK_AHEAD = 4  # legs: far enough for the curves' bending to show which way they part
+_SHORT_CHORDS = np.array([1 / 32, 1 / 10, 1 / 3])  # of the last span: each chord then sags less than the two edges part
+
+
+def _end(coedge: Coedge, arriving: bool) -> tuple[int, int]:
+    """The places of the control point at which a loop leaves a coedge, or enters it, and of the one next to that."""
+    return (-1, -2) if coedge.forward == arriving else (0, 1)
+
+
+def _leg(coedge: Coedge, arriving: bool) -> complex:
+    """The step, as u + iv, between those two."""
+    end, inner = _end(coedge, arriving)
+    return complex(*(coedge.pcurve.points[inner] - coedge.pcurve.points[end]))
+
+
+def _cusps(face: Face) -> Iterator[tuple[int, int]]:
+    """The places, among the coedges, of each pair that arrives at a cusp and leaves it."""
+    coedges = face.coedges
+    if all(len(coedge.pcurve.points) <= 3 for coedge in coedges):
+        return
+    places = np.array([ends(coedge) for coedge in coedges])
+    places = (places / (np.ptp(places, axis=(0, 1)) + 1e-300)).reshape(-1, 1, 2)
+    # Loops that touch, as a hole does its seam, make corners too.
+    pairs = np.column_stack(overlapping_boxes(np.hstack([places, places + _ONE_PLACE])))
+    for first, second in sorted(
+        (a // 2, b // 2) for a, b in [*pairs.tolist(), *pairs[:, ::-1].tolist()] if a % 2 > b % 2
+    ):
+        legs = _leg(coedges[first], True), _leg(coedges[second], False)
+        if coedges[first].edge != coedges[second].edge and all(legs) and abs(cmath.phase(legs[0] / legs[1])) <= _CUSP:
+            yield first, second
 
 
 def with_open_cusps(face: Face, tolerance: float, fitted: bool = False) -> Face:
     """The face with the shorter leg at each closed cusp turned outwards, so far as that is well within tolerance."""
     coedges, least = list(face.coedges), _FITTED_OPENING if fitted else _OPENING
-    places = np.array([ends(coedge) for coedge in coedges])
-    places /= np.ptp(places, axis=(0, 1)) + 1e-300
-    # Loops that touch, as a hole does its seam, make corners too.
-    for first, following in enumerate(KDTree(places[:, 0]).query_ball_point(places[:, 1], _ONE_PLACE)):
-        for second in (k for k in following if coedges[k].edge != coedges[first].edge):
-            coedges[first], coedges[second] = _opened(face, coedges[first], coedges[second], least, tolerance)
+    if not (cusps := list(_cusps(face))):
+        return face
+    for first, second in cusps:
+        coedges[first], coedges[second] = _opened(face, coedges[first], coedges[second], least, tolerance)
     opened = iter(coedges)
     return replace(face, loops=tuple(tuple(next(opened) for _ in loop) for loop in face.loops))
 
 
+def with_knots_at_cusps(brep: Brep) -> Brep:
+    """The B-Rep with close knots on each edge that bends into its face at a cusp; no shape changes.
+
+    OpenCascade's mesher ends a chord at every knot. It overlooks chords that cross at under 5 degrees, and then fails.
+    """
+    added: dict[tuple[int, Curve], set[float]] = defaultdict(set)
+    for face in brep.faces:
+        for pair in _cusps(face):
+            for coedge, arriving in zip((face.coedges[k] for k in pair), (True, False), strict=True):
+                end, curve = _end(coedge, arriving)[0], brep.edges[coedge.edge].curve
+                inwards = cmath.phase(_ahead(coedge, end, _LOOK_AHEAD) / _leg(coedge, arriving)) * (-1) ** arriving
+                if curve and curve.degree > 1 and inwards > _OPENING / 2:
+                    first, second = curve.breaks[:: 1 + 2 * end][:2]
+                    added[coedge.edge, curve].update(first + _SHORT_CHORDS * (second - first))
+    edges = list(brep.edges)
+    for (number, curve), knots in added.items():
+        edges[number] = replace(edges[number], curve=refine(curve, insert=sorted(knots)))
+    return replace(brep, edges=tuple(edges))
+
+
 def _opened(face: Face, arriving: Coedge, leaving: Coedge, least: float, tolerance: float) -> tuple[Coedge, Coedge]:
-    pair = [arriving, leaving]
-    slots = [(-1, -2) if arriving.forward else (0, 1), (0, 1) if leaving.forward else (-1, -2)]
-    legs = [
-        complex(*(c.pcurve.points[inner] - c.pcurve.points[end])) for c, (end, inner) in zip(pair, slots, strict=True)
-    ]
+    pair, slots = [arriving, leaving], [_end(arriving, True), _end(leaving, False)]
+    legs = [_leg(arriving, True), _leg(leaving, False)]
     curved = [k for k in (0, 1) if len(pair[k].pcurve.points) > 3]
     # The face lies anticlockwise from the leg that leaves to the one that arrives.
-    if not all(legs) or not curved or abs(opening := np.angle(legs[0] / legs[1])) > _CUSP or opening >= least:
+    if not curved or (opening := np.angle(legs[0] / legs[1])) >= least:
         return arriving, leaving
     # A crack also has its edges side by side, but with the face outside them: there the curves part the other way.
     reach = min(abs(leg) for leg in legs)

@@ -12,7 +12,7 @@ from ...splines.primitives import Primitive
 from ..curves import Curves
 from ..partition import Layout, Source
 from ..surfaces import Surfaces
-from .cusps import with_open_cusps
+from .cusps import with_knots_at_cusps, with_open_cusps
 from .snapping import snapped
 
 
@@ -21,6 +21,7 @@ def deformed_brep(layout: Layout, curves: Curves, surfaces: Surfaces, tolerance:
     edges = tuple(replace(edge, curve=curve) for edge, curve in zip(layout.brep.edges, curves.curves, strict=True))
     faces = tuple(with_open_cusps(fit.face, tolerance, layout.fitted) for fit in surfaces.faces)
     brep = snapped(Brep(curves.vertices, edges, faces, layout.brep.sheet), tolerance, curves.final, memo)
+    brep = with_knots_at_cusps(brep)
     return replace(brep, faces=tuple(_as_read(face, brep) for face in brep.faces))
 
 

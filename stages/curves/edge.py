@@ -37,6 +37,8 @@ def fit_edge(
     number, ends, curve = task
     guide, tools = deformation.layout.brep.edges[number].curve, Counter[str]()
     assert guide is not None
+    if not deformation.layout.planar.isdisjoint(face for face, _ in deformation.layout.brep.uses[number]):
+        return line(np.array(guide.domain), ends), tools
     data = edge_data(deformation, number, guide)
     if curve is None:
         try:

@@ -35,7 +35,7 @@ class Curves:
 def fit_curves(deformation: Deformation, settings: FitSettings, memo: Memo) -> Curves:
     """Rebuild every edge of the layout that `memo` does not hold. The curves keep the undeformed ones' parameters."""
     layout, brep = deformation.layout, deformation.layout.brep
-    vertices = _vertices(deformation)
+    vertices = deformation.vertices
     guides = {number: edge.curve for number, edge in enumerate(brep.edges) if edge.curve is not None}
     tools: Counter[str] = Counter()
     shaped: dict[int, Curve] = {}
@@ -50,15 +50,3 @@ def fit_curves(deformation: Deformation, settings: FitSettings, memo: Memo) -> C
     pinned = [k for k in guides if settings.pinned and np.isin(layout.edge_nodes[k].points, settings.pinned).any()]
     tools = sum((used for _, used in found), tools)
     return Curves(vertices, tuple(map(curves.get, range(len(brep.edges)))), tools, frozenset([*shaped, *pinned]))
-
-
-def _vertices(deformation: Deformation) -> Floats:
-    brep, points = deformation.layout.brep, deformation.layout.vertex_points
-    vertices = deformation.moved[points]
-    faces: dict[int, set[int]] = {vertex: set() for vertex in np.flatnonzero(points < 0).tolist()}
-    for edge, uses in zip(brep.edges, brep.uses, strict=True):
-        for vertex in {edge.start, edge.end} & faces.keys():
-            faces[vertex].update(face for face, _ in uses)
-    for vertex, around in faces.items():
-        vertices[vertex] = deformation(brep.vertices[[vertex]], sorted(around))[0][0]
-    return vertices

@@ -39,6 +39,7 @@ class Layout:
         own_gaps: (edges,) the gap that each edge has in the original CAD model, in mm. The result closes those within
             the tolerance, and inherits the others.
         unmeshed_volume: that of the original CAD model less that of its mesh, in mm³.
+        planar: the triangles among the faces that stay flat between their deformed vertices.
     """
 
     brep: Brep
@@ -51,6 +52,7 @@ class Layout:
     fitted: bool = False
     own_gaps: Floats | None = None
     unmeshed_volume: float = 0.0
+    planar: frozenset[int] = frozenset()
 
     def gaps_around(self, face: int) -> Floats:
         """The original's own gap (k,) at each coedge of a face, in mm."""
@@ -68,17 +70,19 @@ class Layout:
     @cached_property
     def edge_keys(self) -> list[str]:
         """For each edge, a digest that stays the same when other edges and faces are divided."""
-        return [
-            digest(edge.curve, nodes, self.brep.vertices[[edge.start, edge.end]], self.face_body[uses[0][0]])
-            for edge, nodes, uses in zip(self.brep.edges, self.edge_nodes, self.brep.uses, strict=True)
-        ]
+        keys = []
+        for edge, nodes, uses in zip(self.brep.edges, self.edge_nodes, self.brep.uses, strict=True):
+            ends, straight = self.brep.vertices[[edge.start, edge.end]], any(face in self.planar for face, _ in uses)
+            keys.append(digest(edge.curve, nodes, ends, self.face_body[uses[0][0]], straight))
+        return keys
 
     @cached_property
     def face_keys(self) -> list[str]:
         """The same for each face."""
+        faces = enumerate(zip(self.brep.faces, self.face_nodes, self.face_triangles, self.face_body, strict=True))
         return [
-            digest(face.geometry, [self.edge_keys[coedge.edge] for coedge in face.coedges], *rest)
-            for face, *rest in zip(self.brep.faces, self.face_nodes, self.face_triangles, self.face_body, strict=True)
+            digest(face.geometry, [self.edge_keys[coedge.edge] for coedge in face.coedges], *rest, k in self.planar)
+            for k, (face, *rest) in faces
         ]
 
 

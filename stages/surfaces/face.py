@@ -11,7 +11,7 @@ from ...common.arrays import dot
 from ...common.errors import NUMERICAL
 from ...splines.bspline import Surface
 from ...splines.fitting_starts import flat_start
-from ...splines.fitting_surfaces import fit_surface
+from ...splines.fitting_surfaces import MOST_POINTS, fit_surface
 from ...splines.fitting_targets import Targets
 from ...splines.projection import surface_normals
 from ...splines.thinning import lowered, thinned
@@ -26,6 +26,7 @@ _WORTH_THINNING = 64  # control points: fewer are mostly those that the first ne
 _LOWERING_TURN = np.radians(0.05)  # a small part of what is left between tangent faces
 # Where the FE result itself creases, no net is fine enough: for its joints a face may grow by this factor and number.
 _GROWTH, _SPARE_POINTS = 2, 400
+_POINTS_PER_NODE = 10
 _SMOOTHING_LEVELS = 4  # a joint that these do not close is a crease of the FE result
 
 
@@ -57,13 +58,20 @@ def fit_face(data: FaceData, settings: FitSettings) -> FittedFace:
         start = first_net(data, ties)
         if settings.method == "iterative":
             start = flat_start(start, np.vstack([data.nodes.points, data.boundary().points]))
-        fit = fit_surface(start, data.targets, ties, settings.method)
+        fit = fit_surface(start, data.targets, ties, settings.method, most_points=_most_points(data, start))
         if not np.isfinite(fit.surface.points).all():
             raise FloatingPointError("a control point is not a number")
     except NUMERICAL as error:
         return FittedFace(data.face, np.inf, failure=str(error) or type(error).__name__)
     budget = _GROWTH * fit.surface.points.size // 3 + _SPARE_POINTS
     return FittedFace(replace(data.face, surface=fit.surface), fit.excess, fit.stray, fit.refinements, budget=budget)
+
+
+def _most_points(data: FaceData, start: Surface) -> int:
+    """A face found in the mesh that needs a far finer net than it has nodes is misdrawn, and is better divided."""
+    if not data.deformation.layout.fitted:
+        return MOST_POINTS
+    return min(MOST_POINTS, _GROWTH * start.points.size // 3 + _POINTS_PER_NODE * len(data.nodes.uv) + _SPARE_POINTS)
 
 
 def smooth_face(

@@ -18,7 +18,7 @@ from ..displacement import Deformation
 from ..settings import FitSettings
 from .face import FittedFace, fit_face, smooth_face, thin_face
 from .face_data import FaceData
-from .nets import ties_of
+from .nets import ties_of, with_rings_of_knots
 from .tangency import TANGENT_GOAL, Joint, joints_of, widest_angles
 
 _TANGENCY_ROUNDS = 6
@@ -68,6 +68,7 @@ def fit_surfaces(deformation: Deformation, curves: Curves, settings: FitSettings
 
     lifted = sum(isinstance(item.face.surface, Surface) and min(item.face.surface.degrees) < 3 for item in data)
     tools = Counter(refine=lifted + sum(fit.refinements for fit in fitted))
+    fitted = [replace(fit, face=with_rings_of_knots(fit.face)) if fit.face.seams else fit for fit in fitted]
     if settings.margin > 0:
         fitted = [_with_margin(item, fit, settings.margin, tools) for item, fit in zip(data, fitted, strict=True)]
     return Surfaces(tuple(fitted), float(angles.max(initial=0)), tools)

@@ -1,10 +1,13 @@
 """The control net that the fit of a face starts from: its domain, first knots, seams and poles."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ...common.arrays import Floats
-from ...splines.bspline import Surface
-from ...splines.fitting import clamped, greville
+from ...cad.brep import Face
+from ...common.arrays import Floats, norm
+from ...splines.bspline import Curve, Surface
+from ...splines.fitting import clamped, greville, in_pieces
 from ...splines.fitting_primitives import rigid_motion
 from ...splines.fitting_starts import interpolate
 from ...splines.fitting_targets import Ties
@@ -18,6 +21,7 @@ _RIM = 0.02  # how far the domain reaches beyond the trim, so that no 2D curve l
 _SMALL_NET = 8  # control points along an axis: too few to be worth looking for fewer
 _LINES = 12  # of a spline, along which its knots are chosen; the fit refines what they miss
 _WIDEST_SPAN = 0.8  # radians: a wider cubic has a normal that visibly wobbles, however small the circle
+_GIRTHS, _MOST_RINGS = 3.0, 40  # the longest span along a tube, and the most pieces that one is cut into
 _ON_SIDE = 1e-6  # of the chart's size: the rounding of a seam or a pole in a STEP file
 
 
@@ -100,3 +104,21 @@ def first_net(data: FaceData, ties: Ties) -> Surface:
     before = guide(boundary.uv)
     rotation, shift = rigid_motion(before, boundary.points)
     return Surface(net.degrees, net.knots, net.points @ rotation.T + shift)
+
+
+def with_rings_of_knots(face: Face) -> Face:
+    """A closed face with no span along it much longer than its girth; the shape stays.
+
+    OpenCascade's mesher starts from the knots. Far from any, it joins the seam to itself and leaves the tube out.
+    """
+    surface, around = face.surface, face.seams[0][1]
+    if not isinstance(surface, Surface) or surface.degrees[1 - around] == 1:
+        return face
+    net, breaks = np.moveaxis(surface.points, around, 0), surface.breaks[1 - around]
+    girth, side = (
+        norm(np.diff(net, axis=0)).sum(axis=0).max(),
+        Curve(surface.degrees[1 - around], surface.knots[1 - around], net[0]),
+    )
+    pieces = np.ceil(norm(np.diff(side(breaks), axis=0)) / (_GIRTHS * girth)).clip(1, _MOST_RINGS)
+    knots = np.setdiff1d(in_pieces(breaks, pieces), breaks)
+    return replace(face, surface=refine(surface, insert=((), knots) if around == 0 else (knots, ())))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...cad.tangles import tangles
 from ...cad.trimmed import Trimmed
 from ...common.arrays import Bools, Floats, dot, norm, unit
 from ...meshes.coarseness import Coarseness
@@ -31,6 +32,7 @@ class FaceMeasure:
         stray: the worst distance from the displacement field, over the tolerance and that uncertainty.
         overshoot: for a face drawn through nodes alone, how far it leaves its elements, over what they explain.
         folded: the surface turns back on itself inside the face.
+        tangled: its edges, drawn through nodes alone, cross each other; `misdrawn`, they do so undeformed too.
     """
 
     nodes: Floats
@@ -40,6 +42,8 @@ class FaceMeasure:
     stray: float = np.inf
     overshoot: float = 0.0
     folded: bool = False
+    tangled: bool = False
+    misdrawn: bool = False
 
 
 def allowed_gaps(own: Floats, tolerance: float) -> Floats:
@@ -81,6 +85,7 @@ def measure_face(deformation: Deformation, coarseness: Coarseness, task: tuple[i
     if (beyond := ~(distances <= room)).any():
         room = room + deformation.layout.guesswork(number)
         room[beyond] += _ambiguity(deformation, number, samples.uv[beyond], places[beyond])
+    tangled = deformation.layout.fitted and len(tangles(face.pcurves)) > 0
     return FaceMeasure(
         np.where(np.isnan(nodes), np.inf, nodes),
         _worst(gaps),
@@ -89,6 +94,8 @@ def measure_face(deformation: Deformation, coarseness: Coarseness, task: tuple[i
         _worst(distances / room),
         overshoot,
         folded,
+        tangled,
+        tangled and len(tangles([coedge.pcurve for coedge in deformation.layout.brep.faces[number].coedges])) > 0,
     )
 
 
@@ -99,7 +106,7 @@ def _ambiguity(deformation: Deformation, number: int, uv: Floats, places: Floats
     """
     brep = deformation.layout.brep
     around = {face for coedge in brep.faces[number].coedges for face, _ in brep.uses[coedge.edge]} - {number}
-    return norm(deformation(brep.faces[number].surface(uv), [number, *sorted(around)])[0] - places)
+    return norm(deformation.by_field(brep.faces[number].surface(uv), [number, *sorted(around)])[0] - places)
 
 
 class _Samples:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...cad.contact import tessellate_locally
-from ...cad.measure import VIEW_DEFLECTION, Tessellation, area_of, is_valid, tessellate, volume_of
+from ...cad.measure import VIEW_DEFLECTION, Tessellation, area_of, bounds, is_valid, tessellate, volume_of
 from ...cad.occ import Shape
 from ...cad.part import Part
 from ...cad.topology import children, compound, index, placed
@@ -109,7 +109,8 @@ def verify(
         check.flaws.append("OpenCascade finds the shape invalid")
         check.faulty |= np.array([not is_valid(face) for face in check.faces])
     if check.flaws:
-        check.faulty |= np.array(changed) & ~check.faulty.any()
+        for suspects in (np.array(changed), _in_cavities(bodies, check.faces)):
+            check.faulty |= suspects & ~check.faulty.any()
         return check
     areas = {face.position: face.area for face in back}
     check.area = sum(areas[k] if k in areas else area_of(face) for k, face in enumerate(shapes))
@@ -128,6 +129,13 @@ def _bodies_of(shape: Shape, faces: Sequence[Shape], sheet: bool) -> list[Shape]
     ours = index(compound(faces), "face")
     bodies = children(shape, "shell" if sheet else "solid")
     return [body for body in bodies if any(map(ours.Contains, children(body, "face")))]
+
+
+def _in_cavities(bodies: Sequence[Shape], faces: Sequence[Shape]) -> Bools:
+    """Which (faces,) bound a cavity. A solid of sound faces is invalid if one breaks out of it."""
+    shells = (sorted(children(body, "shell"), key=lambda shell: diagonal(bounds(shell))) for body in bodies)
+    inner = index(compound(shell for own in shells for shell in own[:-1]), "face")
+    return np.array([inner.Contains(face) for face in faces])
 
 
 def _volumes(shape: Shape, bodies: Sequence[Shape]) -> Floats:

@@ -49,7 +49,8 @@ class Measures:
     def excess(self) -> Floats:
         """(faces,) the worst error of each face over the allowed one."""
         errors = [self.of(name) for name in ("gap_excess", "stray", "overshoot")]
-        return np.max([self.face_deviations / self.deformation.tolerance, *errors, _FOLDED * self.of("folded")], axis=0)
+        errors += [_FOLDED * self.of(name) for name in ("folded", "tangled")]
+        return np.max([self.face_deviations / self.deformation.tolerance, *errors], axis=0)
 
     @property
     def misses(self) -> list[str]:
@@ -65,8 +66,9 @@ class Measures:
         for name, text in kinds.items():
             if not (excess := self.of(name)).max() <= 1:
                 found.append(f"face {excess.argmax() + 1} {text.format(excess.max())}")
-        if (folded := self.of("folded")).any():
-            found.append(f"face {folded.argmax() + 1} folds back on itself")
+        for name, text in {"folded": "folds back on itself", "tangled": "has edges that cross each other"}.items():
+            if (marked := self.of(name)).any():
+                found.append(f"face {marked.argmax() + 1} {text}")
         return found
 
 

@@ -182,6 +182,7 @@ class Drawing:
             face_body=np.array([face.body for face in faces]),
             judged=mesh.source[data],
             fitted=True,
+            planar=frozenset(p for p, patch in enumerate(mesh.patches) if patch.planar),
         )
 
 

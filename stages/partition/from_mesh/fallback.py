@@ -1,8 +1,10 @@
 """What becomes of a patch that cannot be charted or fitted.
 
-A surface of revolution becomes free-form. A patch is halved while it is large, so that few elements become
-faces. Then each of its elements is a face, and an element that fails falls apart into flat triangles. The sides of
-those are straight unless a larger face lies beside them, so at last that face gives up its elements there.
+A surface of revolution becomes free-form. A patch is halved while it is large, so that few elements become faces; a
+primitive whose edges cross gives up only the elements there. Then each element is a face, and an element that fails
+falls apart into flat triangles. The sides of those are straight unless a larger face lies beside them, so that face
+gives up its elements there. At last a triangle becomes planar, and stays so under load: a piece of the deformed
+mesh itself. If that fails, it does so through the faces around it, and those fall back.
 """
 
 from collections.abc import Sequence
@@ -10,8 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....common.arrays import Ints
+from ....common.arrays import Floats, Ints
 from ....meshes.graphs import groups
+from ....meshes.skin import Skin
+from ....meshes.triangles import Locator
 from .revolution import Revolution
 from .splitting import bisect
 from .triangulation import Patch, Triangulation
@@ -20,16 +24,33 @@ _MOST_CUTS = 7  # after a failed fit: they narrow a face of 500 elements down to
 _FEW_ELEMENTS = 4  # so few make hardly more faces than two halves would
 
 
-def fall_back(mesh: Triangulation, patches: Sequence[int], halving: bool = True) -> bool:
-    """Take patches whose fit failed to their next fallback; False if none has one left."""
+def fall_back(
+    mesh: Triangulation, patches: Sequence[int], tangled: Sequence[Floats], skin: Skin, halving: bool
+) -> bool:
+    """Take patches whose fit failed to their next fallback; False if none has one left.
+
+    `tangled` has, for each, the (k, 3) places at which its edges cross.
+    """
     taken, changed = [np.empty(0, int)], False
-    for patch in patches:
+    failed = {patch: places for patch, places in zip(patches, tangled, strict=True) if not mesh.patches[patch].planar}
+    for patch in [patch for patch in patches if mesh.patches[patch].planar]:
+        points = mesh.submesh(patch).points
+        taken.append(_facets_at(mesh, points, 1))
+        around = [other for other in np.unique(mesh.patches_at(points)[1]).tolist() if mesh.patches[other].is_element]
+        failed |= {other: np.empty((0, 3)) for other in around if not mesh.patches[other].planar}
+    for patch, places in failed.items():
         old, facets = mesh.patches[patch], _facets(mesh, mesh.members(patch))
         if old.flat:
-            taken.append(_facets_beside(mesh, patch))
+            taken.append(beside := _facets_at(mesh, mesh.submesh(patch).points, 2))
+            if not len(beside):
+                changed = True
+                _make_planar(mesh, patch, skin)
         elif old.is_element:
             changed = True
             flatten_element(mesh, patch)
+        elif len(places) and old.shape is not None and len(facets) > _FEW_ELEMENTS:
+            triangles = mesh.members(patch)
+            taken.append(_facets(mesh, triangles[Locator(mesh.points, mesh.triangles[triangles])(places)[1]]))
         elif halving and isinstance(old.shape, Revolution):
             changed = True
             mesh.forget_seams(patch)
@@ -41,6 +62,16 @@ def fall_back(mesh: Triangulation, patches: Sequence[int], halving: bool = True)
         else:
             taken.append(facets)
     return _take_elements(mesh, np.concatenate(taken)) or changed
+
+
+def _make_planar(mesh: Triangulation, patch: int, skin: Skin) -> None:
+    """Mark a flat triangle. Its mid points that were moved onto a guess at the part return to their chords."""
+    mesh.patches[patch] = replace(mesh.patches[patch], planar=True)
+    points = mesh.submesh(patch).points
+    position, others = mesh.patches_at(points)
+    points = np.delete(points, position[[not mesh.patches[other].is_element for other in others]])
+    own = points[points < len(skin.points)]
+    mesh.points[own] = skin.points[own]
 
 
 def cut_for_charts(mesh: Triangulation, patches: Sequence[int]) -> None:
@@ -62,12 +93,11 @@ def _facets(mesh: Triangulation, triangles: Ints) -> Ints:
     return np.unique(mesh.facet[mesh.parent[triangles]])
 
 
-def _facets_beside(mesh: Triangulation, patch: int) -> Ints:
-    """The element faces across the sides of a flat triangle that are not yet faces of their own."""
-    points = mesh.submesh(patch).points
+def _facets_at(mesh: Triangulation, points: Ints, least: int) -> Ints:
+    """The element faces, not yet faces of their own, with a triangle that has at `least` so many of the points."""
     others = [other for other in np.unique(mesh.patches_at(points)[1]) if not mesh.patches[other].is_element]
     triangles = np.concatenate([np.empty(0, int), *map(mesh.members, others)])
-    return _facets(mesh, triangles[np.isin(mesh.triangles[triangles], points).sum(axis=1) > 1])
+    return _facets(mesh, triangles[np.isin(mesh.triangles[triangles], points).sum(axis=1) >= least])
 
 
 def _take_elements(mesh: Triangulation, facets: Ints) -> bool:

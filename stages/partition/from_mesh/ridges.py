@@ -19,6 +19,7 @@ from .patches import Patches
 from .survey import ByElement, Survey, outward_normals
 
 _SMALLEST_PIECE = 6  # triangles: fewer are a crumb between two lines, and no face
+_INNER_CORNERS = 0.08  # of a row's corners, as where its elements shrink at an end; two rows have half of theirs inside
 _FLANK = ByElement(flat=1.5, curved=0.8)  # times the turn beside an edge that counts off: flat facets turn unevenly
 
 # A line starts from an edge that is strong by both measures.
@@ -180,10 +181,10 @@ def _lines(survey: Survey, half_edges: Ints, twin: Ints, strength: Floats, leavi
 
 
 def _one_element_wide(corners: Ints, twin: Ints, pieces: Ints) -> Bools:
-    """Which of the (k, 3) triangles lie in a piece that has no inner point."""
+    """Which of the (k, 3) triangles lie in a piece that has next to no inner points."""
     tails, _ = ends(corners)
     inner = ~np.isin(tails, tails[~alike(twin, pieces)])
-    return (np.bincount(pieces.repeat(3), inner) == 0)[pieces]
+    return (np.bincount(pieces.repeat(3), inner) <= _INNER_CORNERS * np.bincount(pieces.repeat(3)))[pieces]
 
 
 def _without_crumbs(twin: Ints, pieces: Ints) -> Ints:

@@ -4,21 +4,35 @@ FE nodes lie on the CAD surfaces to the precision of the file. So the skin is cu
 region is taken apart by growing primitives at that precision: a fillet then separates from the faces it is tangent to.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ....common.arrays import Bools, Ints, angles, dot, norm
 from ....meshes.graphs import groups
-from ....meshes.half_edges import alike, components, ends, half_edges_of
+from ....meshes.half_edges import alike, components, ends, half_edges_of, twins
 from ....splines.primitives import Primitive
 from ... import tolerances
+from .bands import take_bands
+from .crumbs import merge_crumbs
 from .patches import Patches
 from .recognition import grow, recognise, seed_around, three_row_arc
 from .revolution import Shape, revolution_through
 from .ridges import split_at_ridges
 from .survey import Survey
-from .tidying import absorb_at_creases, absorb_leftovers, dissolve_ragged, dissolve_rows, drifts_off, merge_alike
+from .tidying import (
+    absorb_at_creases,
+    absorb_leftovers,
+    dissolve_ragged,
+    dissolve_rows,
+    drifts_off,
+    ends_at_edges,
+    merge_alike,
+)
 
 _SEED_NODES = (28, 15, 9)  # large seeds first, which cannot fit a wrong shape; then those that narrow faces hold
+_LOOSE_SEED_NODES = (24, 12)
+_ON_CIRCLE = 0.3  # of the loose limit: a circle has no fit that would take up a part of the error
 _SEED_CORE = 2 / 3  # of a seed's triangles, which start no other: that one would be nearly the same
 _PATIENCE = 40  # seeds that may fail in a row, in one smooth region, before the next ones are spread more thinly
 
@@ -50,6 +64,11 @@ def segment(survey: Survey, tolerance: float) -> Patches:
     absorb_at_creases(patches, loose)
     absorb_leftovers(patches, loose)
     _take_whole(patches, loose, set())
+    take_bands(patches, max(survey.tight, _ON_CIRCLE * loose))
+    for count in _LOOSE_SEED_NODES:
+        _take_loosely(patches, count, loose)
+    absorb_leftovers(patches, loose)
+    _take_whole(patches, loose, set())
     if not survey.curved:
         _take_facets(patches)
     else:  # the rows of a regular mesh would pass for ridges. Flat elements could hide a crease in the profile
@@ -61,6 +80,7 @@ def segment(survey: Survey, tolerance: float) -> Patches:
         shape = recognise(survey, triangles, loose, patches.hints(triangles))
         patches.add(shape if shape is not None and _convincing(patches, shape, triangles) else None, triangles)
     merge_alike(patches, loose)
+    merge_crumbs(patches, loose)
     patches.split(survey.twin_exists)
     return patches
 
@@ -132,8 +152,11 @@ def _take_planes(patches: Patches) -> None:
             patches.add(*grow(survey, shape, triangles, free, survey.tight))
 
 
-def _take_seeded(patches: Patches, count: int) -> None:
-    """Grow primitives from seeds of `count` nodes, the largest elements first since they tell shapes apart best."""
+def _from_seeds(patches: Patches, count: int, limit: float, accept: Callable[[Primitive, Ints, bool], bool]) -> None:
+    """Grow primitives from seeds of `count` nodes, the largest elements first since they tell shapes apart best.
+
+    `accept` is given each shape, its triangles, and whether many seeds around it have failed.
+    """
     survey = patches.survey
     free = patches.free
     group = components(survey.twin, survey.smooth & alike(survey.twin, patches.label))
@@ -143,15 +166,11 @@ def _take_seeded(patches: Patches, count: int) -> None:
         if not untried[triangle] or (seed := seed_around(survey, triangle, free, count)) is None:
             continue
         untried[seed[: max(1, int(_SEED_CORE * len(seed)))]] = False
-        shape = recognise(survey, seed, survey.tight, patches.hints(seed))
+        shape = recognise(survey, seed, limit, patches.hints(seed))
         if shape is not None:
-            shape, region = grow(survey, shape, seed, free, survey.tight)
+            shape, region = grow(survey, shape, seed, free, limit)
             untried[region] = False
-            plausible = (survey.curved or shape.kind != "plane") and _convincing(patches, shape, region)
-            by_chance = failures[group[triangle]] >= _PATIENCE and drifts_off(
-                survey, shape, _smooth_border(survey, region)
-            )
-            if plausible and not by_chance:
+            if accept(shape, region, failures[group[triangle]] >= _PATIENCE):
                 patches.add(shape, region)
                 failures[group[triangle]] //= 2
                 continue
@@ -160,6 +179,36 @@ def _take_seeded(patches: Patches, count: int) -> None:
         for _ in range(failures[group[triangle]] // _PATIENCE):
             seed = survey.beyond(np.union1d(seed, survey.beyond(seed, survey.smooth)), survey.smooth)
             untried[seed] = False
+
+
+def _take_seeded(patches: Patches, count: int) -> None:
+    """Take the primitives that hold their nodes to the file's precision."""
+    survey = patches.survey
+
+    def plausible(shape: Primitive, region: Ints, amid_failures: bool) -> bool:
+        if not ((survey.curved or shape.kind != "plane") and _convincing(patches, shape, region)):
+            return False
+        return not (amid_failures and drifts_off(survey, shape, _smooth_border(survey, region)))
+
+    _from_seeds(patches, count, survey.tight, plausible)
+
+
+def _take_loosely(patches: Patches, count: int, limit: float) -> None:
+    """Take the primitives whose nodes are up to `limit` mm off, as are those on the edges of many CAD models.
+
+    A piece of any surface fits that well. So a primitive must reach to edges that were plainly drawn, all round,
+    and be more than one flat element wide.
+    """
+
+    def drawn(shape: Primitive, region: Ints, _: bool) -> bool:
+        survey = patches.survey
+        corners = survey.skin.triangles[region]
+        if shape.kind != "plane" and not survey.curved and np.isin(corners, corners.ravel()[twins(corners) < 0]).all():
+            return False
+        border = _smooth_border(survey, region)
+        return ends_at_edges(patches, shape, region, border, limit) and _convincing(patches, shape, region)
+
+    _from_seeds(patches, count, limit, drawn)
 
 
 def _smooth_border(survey: Survey, triangles: Ints) -> Ints:

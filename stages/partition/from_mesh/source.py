@@ -9,6 +9,7 @@ import numpy as np
 
 from ....cad.occ import Shape
 from ....cad.part import Part, Style
+from ....cad.tangles import tangles
 from ....cad.topology import compound, index
 from ....common.arrays import Floats, Ints
 from ....common.memo import Memo
@@ -71,7 +72,9 @@ class MeshSource:
 
     def divided(self, faces: Sequence[int]) -> "MeshSource | None":
         mesh = self.mesh.copy()
-        if not fall_back(mesh, faces, halving=self.divisions < _HALVING_ROUNDS):
+        drawn = (self.layout.brep.faces[face] for face in faces)
+        tangled = [face.surface(tangles([coedge.pcurve for coedge in face.coedges])) for face in drawn]
+        if not fall_back(mesh, faces, tangled, self.drawing.skin, halving=self.divisions < _HALVING_ROUNDS):
             return None
         return replace(_drawn(mesh, self.drawing, self.split_closed), divisions=self.divisions + 1)
 

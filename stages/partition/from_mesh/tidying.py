@@ -5,6 +5,7 @@ import numpy as np
 
 from ....common.arrays import Bools, Ints, angles, dot
 from ....meshes.graphs import groups
+from ....meshes.half_edges import half_edges_of
 from ....splines.fitting_primitives import refit
 from ....splines.primitives import Primitive
 from .patches import Patches, zigzags
@@ -25,6 +26,11 @@ _SIZE_BATCH = 3  # times the smallest ragged patch: those up to this size are fr
 _DRIFT_OF_CURVING = 0.1  # of its distance from the tangent plane: the curvature has changed by less than that
 _DRIFT_OF_PRECISION = 30  # times a node's precision
 _DRIFTING_BORDER = 0.4  # the share of such a border that gives a patch away; the rest may be drawn edges
+
+# A primitive that fits only loosely must end at drawn edges.
+_PLAINLY_OFF = 5  # times the limit, that the triangles beyond miss it by: one that only drifts off misses by about once
+_STEADY_TURN = np.radians(40)  # more than a drawn edge turns by from node to node, and less than a mesh's own sides
+_TURNING = 0.15  # the share of the border's points that may be drawn corners
 
 _SHORTEST_RUN = 4  # arcs, each one element wide: designers draw up to three in a row
 _DRAWN_TANGENT = 1e-3  # the sine of the kink that rounding leaves between two arcs that were drawn tangent
@@ -104,6 +110,20 @@ def drifts_off(survey: Survey, shape: Primitive, half_edges: Ints) -> bool:
     flat = np.abs(dot(skin.points[survey.nodes[across]] - start[:, None], shape.normals(start)[:, None]))
     limit = np.minimum(_DRIFT_OF_CURVING * flat.max(axis=1), _DRIFT_OF_PRECISION * survey.tight)
     return bool((misses(survey, shape, across) < limit).mean() >= _DRIFTING_BORDER)
+
+
+def ends_at_edges(patches: Patches, shape: Primitive, region: Ints, border: Ints, limit: float) -> bool:
+    """Whether the skin leaves a shape plainly, along steady lines, at the smooth `border` half-edges of a region."""
+    survey = patches.survey
+    if not len(border := border[patches.label[survey.twin[border] // 3] < 0]):
+        return True
+    if np.median(misses(survey, shape, survey.twin[border] // 3)) < _PLAINLY_OFF * limit:
+        return False
+    tails, heads = (survey.skin.triangles.ravel()[half_edges] for half_edges in (border, survey.twin[border]))
+    points, corners = np.unique(survey.skin.triangles[region], return_inverse=True)
+    turns = np.pi - np.bincount(corners.ravel(), survey.corners[half_edges_of(region)])
+    turning = np.abs(turns[np.searchsorted(points, np.intersect1d(tails, heads))]) > _STEADY_TURN
+    return bool(turning.sum() <= _TURNING * len(border))
 
 
 def dissolve_rows(patches: Patches) -> None:

@@ -29,7 +29,7 @@ class Patch:
     Attributes:
         shape: its primitive, or None if it is free-form.
         cuts: how often a failed fit has split it or what it came from; `rung` names the last such fallback.
-        flat: it is one flat triangle, which is the last fallback of an element.
+        flat: it is one flat triangle of an element; if it is `planar`, under load too, which is the last fallback.
         window: once it is charted on its primitive, the (u, v) at which the angles start.
     """
 
@@ -38,6 +38,7 @@ class Patch:
     cuts: int = 0
     rung: str = ""
     flat: bool = False
+    planar: bool = False
     window: tuple[float, float] | None = None
 
     @property
