@@ -4,24 +4,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Floats, Ints, norm
 from ..meshes.intersections import overlapping_boxes
 from ..splines.bspline import Curve
 from ..splines.fitting import subdivide
 
 _PER_SPAN, _LEAST = 4, 16  # segments for a first look
 _CLOSER = 12  # times as many for the second, which tells curves that cross from chords that do
+_AT_CUSP = 0.1  # of the shorter curve: tangent ones cross so near to their vertex, and no chord shows that
 _AT_END = 1e-4  # of a curve's domain: where two curves end in one vertex, rounding makes them cross
 
 
 def tangles(pcurves: Sequence[Curve]) -> Floats:
-    """The parameters (k, 2) at which these curves cross each other or themselves."""
+    """The parameters (k, 2) at which these curves cross each other or themselves, away from their ends."""
     runs = [_stations(pcurve) for pcurve in pcurves]
     _, owners = _crossings(pcurves, runs)
     suspects = np.unique(owners).tolist()
     if not suspects:
         return np.empty((0, 2))
-    return _crossings([pcurves[k] for k in suspects], [subdivide(runs[k], _CLOSER) for k in suspects])[0]
+    chosen = [pcurves[k] for k in suspects]
+    places, owners = _crossings(chosen, [subdivide(runs[k], _CLOSER) for k in suspects])
+    ends = np.array([pcurve.points[[0, -1]] for pcurve in chosen])[owners]
+    sizes = np.array([norm(np.ptp(pcurve.points, axis=0)) for pcurve in chosen])[owners].min(axis=1)
+    at_cusp = norm(ends - places[:, None, None]).min(axis=2).max(axis=1) < _AT_CUSP * sizes
+    return places[~at_cusp]
 
 
 def _stations(pcurve: Curve) -> Floats:

@@ -20,7 +20,7 @@ class Targets:
         slip: the share of an error along the surface that counts; 1 where the parameters must match too.
         firm: False for targets that only guide the surface between the data, and that it may give up on.
         across: if given, (k, 2) steps in the chart. `points` then holds unit normals, and the error is how far
-            such a step leaves the plane with that normal.
+            such a step leaves the plane with that normal; or, with `whole`, the vectors that the steps should make.
     """
 
     uv: Floats
@@ -30,6 +30,7 @@ class Targets:
     slip: float = 1.0
     firm: bool = True
     across: Floats | None = None
+    whole: bool = False
 
     def basis(self, surface: Surface) -> tuple[Ints, Floats]:
         """The numbers (k, m) of the control points that give what is measured, and their factors (k, m)."""
@@ -43,7 +44,7 @@ class Targets:
         if self.across is None:
             return self.points - surface(self.uv)
         step = self.across[:, :1] * surface(self.uv, (1, 0)) + self.across[:, 1:] * surface(self.uv, (0, 1))
-        return -dot(step, self.points)[:, None] * self.points
+        return self.points - step if self.whole else -dot(step, self.points)[:, None] * self.points
 
     def excess(self, surface: Surface) -> Floats:
         """The (k,) errors over the allowed ones."""

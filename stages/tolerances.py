@@ -43,6 +43,8 @@ UTMOST_BETWEEN = 0.9  # The same, if that lets a face keep its type or stay tang
 LOWER_DEGREE = 0.04  # What a surface may move along each axis to lose a degree; it adds to GAP.
 FIRST_NET = 0.15  # A first net from its cylinder or sphere, so that roundness alone calls for no refinement.
 TANGENT_STEP = 100.0  # The longest step across a joint by which its angle is weighed: 0.3 degrees then cost half.
+SPOKE = 60.0  # The same across a face that is narrower than that, and is held to the directions that the field gives.
+NARROW_NET = 0.01  # The first net of such a face from the original: its shape across must outlast that error.
 
 # Faces that keep their type. They cannot be refined, and a NURBS costs far more, so they are granted a little more.
 

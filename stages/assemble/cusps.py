@@ -12,11 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...cad.brep import Brep, Coedge, Face
+from ...cad.cutting import cut_edge
 from ...cad.loops import ends
 from ...common.arrays import norm
 from ...meshes.intersections import overlapping_boxes
-from ...splines.bspline import Curve
-from ...splines.refinement import refine
 from .. import tolerances
 
 _OPENING = np.radians(0.4)  # wide enough for meshers, and still tangent to a CAD system
@@ -24,7 +23,8 @@ _FITTED_OPENING = np.radians(1.5)  # curves drawn through nodes part less steadi
 _ONE_PLACE = 1e-5  # of the chart's size: the ends of different loops were projected one by one
 _CUSP = np.radians(3)  # legs that cross by more are a reflex corner, not a cusp with an error
 _LOOK_AHEAD = 4  # legs: far enough for the curves' bending to show which way they part
-_SHORT_CHORDS = np.array([1 / 32, 1 / 10, 1 / 3])  # of the last span: each chord then sags less than the two edges part
+_FIRST_CHORD = np.radians(1.2)  # from the tangent: within the opening, with the least that the other edge turns away
+_STOPS = np.geomspace(0.02, 0.4, 12)  # of an edge's domain, where it may be cut
 
 
 def _end(coedge: Coedge, arriving: bool) -> tuple[int, int]:
@@ -66,24 +66,25 @@ def with_open_cusps(face: Face, tolerance: float, fitted: bool = False) -> Face:
     return replace(face, loops=tuple(tuple(next(opened) for _ in loop) for loop in face.loops))
 
 
-def with_knots_at_cusps(brep: Brep) -> Brep:
-    """The B-Rep with close knots on each edge that bends into its face at a cusp; no shape changes.
+def with_stops_at_cusps(brep: Brep) -> Brep:
+    """The B-Rep with a vertex near each cusp on an edge that bends into the face there, which shortens its first chord.
 
-    OpenCascade's mesher ends a chord at every knot. It overlooks chords that cross at under 5 degrees, and then fails.
+    OpenCascade's mesher overlooks chords that cross at under 5 degrees, and then fails on the face.
     """
-    added: dict[tuple[int, Curve], set[float]] = defaultdict(set)
+    stops: dict[int, dict[int, float]] = defaultdict(dict)
     for face in brep.faces:
         for pair in _cusps(face):
             for coedge, arriving in zip((face.coedges[k] for k in pair), (True, False), strict=True):
-                end, curve = _end(coedge, arriving)[0], brep.edges[coedge.edge].curve
-                inwards = cmath.phase(_ahead(coedge, end, _LOOK_AHEAD) / _leg(coedge, arriving)) * (-1) ** arriving
-                if curve and curve.degree > 1 and inwards > _OPENING / 2:
-                    first, second = curve.breaks[:: 1 + 2 * end][:2]
-                    added[coedge.edge, curve].update(first + _SHORT_CHORDS * (second - first))
-    edges = list(brep.edges)
-    for (number, curve), knots in added.items():
-        edges[number] = replace(edges[number], curve=refine(curve, insert=sorted(knots)))
-    return replace(brep, edges=tuple(edges))
+                end, pcurve = _end(coedge, arriving)[0], coedge.pcurve
+                t = np.interp(_STOPS, (0, 1), pcurve.domain[:: 1 + 2 * end])
+                turns = np.angle((pcurve(t) - pcurve.points[end]) @ [1, 1j] / _leg(coedge, arriving)) * (-1) ** arriving
+                if len(pcurve.points) > 2 and (turns > _FIRST_CHORD).any() and brep.edges[coedge.edge].curve:
+                    stops[coedge.edge][end] = float(t[(turns > _FIRST_CHORD).argmax()])
+    vertices, edges, faces = list(brep.vertices), list(brep.edges), list(brep.faces)
+    for edge, own in stops.items():
+        for t in sorted(own.values(), reverse=True):
+            cut_edge(vertices, edges, faces, edge, t)
+    return replace(brep, vertices=np.array(vertices), edges=tuple(edges), faces=tuple(faces))
 
 
 def _opened(face: Face, arriving: Coedge, leaving: Coedge, least: float, tolerance: float) -> tuple[Coedge, Coedge]:

@@ -12,7 +12,7 @@ from ...splines.primitives import Primitive
 from ..curves import Curves
 from ..partition import Layout, Source
 from ..surfaces import Surfaces
-from .cusps import with_knots_at_cusps, with_open_cusps
+from .cusps import with_open_cusps, with_stops_at_cusps
 from .snapping import snapped
 
 
@@ -21,7 +21,6 @@ def deformed_brep(layout: Layout, curves: Curves, surfaces: Surfaces, tolerance:
     edges = tuple(replace(edge, curve=curve) for edge, curve in zip(layout.brep.edges, curves.curves, strict=True))
     faces = tuple(with_open_cusps(fit.face, tolerance, layout.fitted) for fit in surfaces.faces)
     brep = snapped(Brep(curves.vertices, edges, faces, layout.brep.sheet), tolerance, curves.final, memo)
-    brep = with_knots_at_cusps(brep)
     return replace(brep, faces=tuple(_as_read(face, brep) for face in brep.faces))
 
 
@@ -40,5 +39,5 @@ def _as_read(face: Face, brep: Brep) -> Face:
 def assemble(source: Source, brep: Brep, name: str, gap: float) -> Part:
     """The named product, which states this `gap` in mm. Nothing is sewn or healed: the faces share their edges."""
     # A CAD model's edges are mapped to the original's, so there only a fallback cuts them.
-    built = build(with_rings_halved(brep) if source.layout.fitted else brep, gap)
+    built = build(with_rings_halved(with_stops_at_cusps(brep)) if source.layout.fitted else brep, gap)
     return source.product(name, built.bodies, built.faces)

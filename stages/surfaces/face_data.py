@@ -11,7 +11,7 @@ from ...cad.brep import Coedge, Face
 from ...common.arrays import Floats, norm, unit
 from ...common.digests import digest
 from ...splines.bspline import Curve, Surface
-from ...splines.fitting import subdivide
+from ...splines.fitting import grid_of, subdivide
 from ...splines.fitting_targets import Targets
 from ...splines.projection import surface_normals
 from ...splines.trim import PER_CELL, Trim, along, breaks_of, through_cells
@@ -22,6 +22,9 @@ from ..displacement import Deformation, guide_weights
 _SLIP = 0.05  # of an error along the surface: it leaves the shape alone, but unchecked it would fold the chart
 _EDGE_WEIGHT = 2.0  # against a node, which is granted about twice the error
 _CORNER_WEIGHT = 300.0  # all but interpolates
+_NARROW, _COLLAPSED = 30.0, 0.01  # tolerances across a spline: its edges' errors turn it by a degree, or it is a pole
+_PROBE = 10.0  # tolerances to either side, over which the field turns a direction
+_SPOKES = grid_of((1 - np.cos(np.linspace(0, np.pi, 26)[1:-1])) / 2, np.linspace(0, 1, 7))  # closer near the ends
 _TIGHT = np.radians(1.5)  # that the normal turns in one tolerance: a slip of a fifth then takes a joint's margin
 
 
@@ -98,6 +101,26 @@ class FaceData:
         points = np.reshape([self.beside_edge(coedge, np.array(coedge.pcurve.domain)) for coedge in held], (-1, 3))
         return Targets(uv, points, tolerances.GAP * self.tolerance, weight=_CORNER_WEIGHT)
 
+    @cached_property
+    def spokes(self) -> Targets:
+        """The deformed directions across a designer's spline where that is only a few tolerances wide.
+
+        A blend that runs out to a point is narrower than the errors of its two edges, and fitted to them it would fold.
+        """
+        guide, tolerance = self.face.surface, self.deformation.tolerance
+        if not isinstance(guide, Surface) or self.deformation.layout.fitted:
+            return Targets(np.empty((0, 2)), np.empty((0, 3)), 1.0)
+        low, high = guide.domain
+        grid = np.vstack([_SPOKES.reshape(-1, 2), _SPOKES.reshape(-1, 2)[:, ::-1]]) * (high - low) + low
+        steps = np.repeat([[0, 1], [1, 0]], len(grid) // 2, axis=0) * (high - low)
+        spans = steps[:, :1] * guide(grid, (1, 0)) + steps[:, 1:] * guide(grid, (0, 1))
+        narrow = (norm(spans) < _NARROW * tolerance) & (norm(spans) > _COLLAPSED * tolerance)
+        uv, length = grid[narrow], tolerances.SPOKE * tolerance
+        steps, probes = steps[narrow] * length / norm(spans[narrow])[:, None], unit(spans[narrow]) * tolerance
+        ahead, behind = (self.deformation(guide(uv) + sign * _PROBE * probes, [self.number])[0] for sign in (1, -1))
+        vectors = (ahead - behind) * length / (2 * _PROBE * tolerance)
+        return Targets(uv, vectors, tolerances.GAP * tolerance, firm=False, across=steps, whole=True)
+
     def curve(self, coedge: Coedge) -> Curve | None:
         return self.curves.curves[coedge.edge]
 
@@ -158,4 +181,4 @@ class FaceData:
 
     def targets(self, surface: Surface) -> list[Targets]:
         """All that a surface with these knots has to fit."""
-        return [self.nodes, self.boundary(surface), self.corners, self.between(*surface.breaks)]
+        return [self.nodes, self.boundary(surface), self.corners, self.spokes, self.between(*surface.breaks)]

@@ -24,6 +24,7 @@ from .tangency import TANGENT_GOAL, Joint, joints_of, widest_angles
 _TANGENCY_ROUNDS = 6
 _TRIAL_ROUNDS = 3  # after these, a joint that has stopped closing is a crease of the FE result
 _CREASED = 6.0  # degrees: a joint wider than this is given up once it stops closing
+_NEARLY = 1.5  # degrees: a joint that is so nearly closed gets every round
 _CLOSING = 0.8  # of its angle in the round before
 _HOPELESS = 3.0  # times the allowed error: a face that misses by more will be divided, so its joints can wait
 
@@ -57,9 +58,9 @@ def fit_surfaces(deformation: Deformation, curves: Curves, settings: FitSettings
             break
         if done > 1:
             joints = [j.firmer(deformation) if o else j for j, o in zip(joints, opened, strict=True)]
-        moving = _free(fitted, list(compress(joints, opened)), settings)
+        moving = _free(fitted, list(compress(joints, opened)), settings, done >= _TRIAL_ROUNDS)
         fitted = _again(smooth_face, data, fitted, joints, moving, memo)
-        on_trial = (done == 1) | (angles <= _CREASED) & (done < _TRIAL_ROUNDS)
+        on_trial = (done == 1) | (angles <= _CREASED) & (done < _TRIAL_ROUNDS) | (angles <= _NEARLY)
         angles, before = _angles(joints, fitted, memo), np.where(on_trial, np.inf, angles)
     sound = {k for k, fit in enumerate(fitted) if control_points(fit.face) and fit.excess <= 1 and not data[k].is_refit}
     if settings.method != "iterative":  # the paper's net stays as its iteration leaves it
@@ -82,11 +83,11 @@ def _angles(joints: Sequence[Joint], fitted: Sequence[FittedFace], memo: Memo) -
     return widest_angles(joints, [fit.face for fit in fitted], memo)
 
 
-def _free(fitted: Sequence[FittedFace], opened: Sequence[Joint], settings: FitSettings) -> set[int]:
-    """The faces to fit again. One keeps its type unless its neighbour does too and the deformation is large."""
+def _free(fitted: Sequence[FittedFace], opened: Sequence[Joint], settings: FitSettings, both: bool) -> set[int]:
+    """The faces to fit again. One keeps its type in a small deformation, and at first (not `both`) beside a spline."""
     opened = [joint for joint in opened if all(fitted[number].excess <= _HOPELESS for number in joint.faces)]
     splines = {n for joint in opened for n in joint.faces if isinstance(fitted[n].face.surface, Surface)}
-    pairs = () if settings.small else (joint.faces for joint in opened if splines.isdisjoint(joint.faces))
+    pairs = () if settings.small else (joint.faces for joint in opened if both or splines.isdisjoint(joint.faces))
     return splines.union(*pairs)
 
 

@@ -97,7 +97,8 @@ def first_net(data: FaceData, ties: Ties) -> Surface:
         net = interpolate(guide, (3, 3), _primitive_knots(guide, data.trim.box, ties, data.tolerance))
     else:
         net = refine(guide, elevate=(max(0, 3 - guide.degrees[0]), max(0, 3 - guide.degrees[1])))
-        u, v = (_spline_knots(net, axis, tolerances.FIRST_NET * data.tolerance) for axis in (0, 1))
+        share = tolerances.NARROW_NET if len(data.spokes.uv) else tolerances.FIRST_NET
+        u, v = (_spline_knots(net, axis, share * data.tolerance) for axis in (0, 1))
         if net.weights is not None or u is not net.knots[0] or v is not net.knots[1]:
             net = interpolate(guide, (3, 3), (u, v))
     boundary = data.boundary()

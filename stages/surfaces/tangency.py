@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ...cad.brep import Coedge, Face
-from ...common.arrays import Bools, Floats, angles, cross, norm, unit
+from ...common.arrays import Bools, Floats, angles, cross, dot, norm, unit
 from ...common.memo import Memo
 from ...splines.bspline import Curve, Surface
 from ...splines.fitting_targets import Targets
@@ -128,6 +128,7 @@ class Joint:
         elif self.faces[1 - side] in moving:
             normals = unit(normals + self._normals(side, faces, t))
         tangents = unit(self.curve(t, 1))
+        normals = unit(normals - dot(normals, tangents)[:, None] * tangents)  # no face can turn off its own edge
         uv, normals = np.tile(pcurve(t), (2, 1)), np.tile(normals, (2, 1))
         steps = chart_steps(surface, uv, np.vstack([unit(cross(normals[: len(t)], tangents)), tangents]))
         # Steps of this length, across the edge and along it, make the angle that is allowed weigh like the tolerance.
