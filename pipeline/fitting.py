@@ -20,7 +20,7 @@ from ..stages.load import Loaded
 from ..stages.partition import Source
 from ..stages.settings import FitSettings
 from ..stages.surfaces import Surfaces, fit_surfaces, straighten_seams
-from ..stages.verify import Measures, measure
+from ..stages.verify import Measures, measure, misdrawn
 
 Stage = Callable[[str], AbstractContextManager[object]]
 
@@ -54,6 +54,7 @@ class Fitter:
         self.settings, self._stage = settings, stage
         self.memo, self.coarseness = Memo(workers), Coarseness(loaded.skin)
         self._refits: Counter[str] = Counter()  # by the face's key
+        self._redrawn = 0  # rounds of divisions that needed no fit
         self.moved = loaded.skin.points + loaded.displacement
         with stage("curves"):
             self._field = displacement_field(loaded, settings.tolerance)
@@ -76,13 +77,25 @@ class Fitter:
             faces = trimmed_faces(brep)
             return Fitted(source, curves, surfaces, brep, faces, measure(deformation, self.coarseness, faces, memo))
 
+    def _well_drawn(self, source: Source) -> Source:
+        """The source once its misdrawn faces have gone to their fallbacks."""
+        if not source.layout.fitted:
+            return source
+        with self._stage("partition"):
+            while self._redrawn < _MESH_ROUNDS:
+                faces = misdrawn(self.deformation(source), self.coarseness, self.memo)
+                if not faces or not (divided := source.divided(faces)):
+                    break
+                source, self._redrawn = divided, self._redrawn + 1
+        return source
+
     def settled(self, source: Source) -> Fitted:
         """The first model within the tolerance as the faces that miss go to their fallbacks, or else the best."""
-        model = best = self.fitted(source)
+        model = best = self.fitted(self._well_drawn(source))
         for _ in range((_MESH_ROUNDS if source.layout.fitted else _ROUNDS) - 1):
             if not (failing := ~(model.excess <= 1)).any() or not (divided := self.fallback(model, failing)):
                 break
-            model = self.fitted(divided)
+            model = self.fitted(self._well_drawn(divided))
             if model.excess.max() <= max(1, _WORTH_DIVIDING * best.excess.max()):
                 best = model
         return best
@@ -98,8 +111,8 @@ class Fitter:
             key, found = source.layout.face_keys[number], model.measures.faces[number]
             # A stricter fit mends no chart. What only the file shows costs a write a try: pieces get no such try.
             spoilt_piece = excess[number] <= 1 and bool(rungs[number])
-            misdrawn = source.layout.fitted and (found.overshoot > 1 or found.folded or found.misdrawn or spoilt_piece)
-            hopeful = model.surfaces.faces[number].excess <= _WORTH_REFITTING and not misdrawn
+            bad_chart = source.layout.fitted and (found.overshoot > 1 or found.folded or spoilt_piece)
+            hopeful = model.surfaces.faces[number].excess <= _WORTH_REFITTING and not bad_chart
             # A designer's face is worth one more try before it is cut, unless its fit broke down.
             designed = not source.layout.fitted and not model.surfaces.faces[number].failure
             if self._refits[key] < (tolerances.REFITS if hopeful else int(designed)):

@@ -24,7 +24,9 @@ from .fitting import Fitted, Fitter, Stage
 from .rebuilt import FaceRecord, Rebuilt
 
 _WRITES = 7  # a face that the file spoils is refitted twice and halved three times
-_MESH_WRITES = 20  # one found in the mesh is halved seven times, falls apart in four steps, and then its neighbours do
+_MESH_WRITES = (
+    20  # one found in the mesh is halved some seven times, falls apart in four steps, and then its neighbours do
+)
 _REMEDY = "Try a larger tolerance or a smaller scale, and look for inverted elements in the result"
 _OVERLAPS = {
     "contact": "The deformed part passes through itself, so CAD systems may reject the solid.",

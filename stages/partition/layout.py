@@ -39,6 +39,7 @@ class Layout:
         own_gaps: (edges,) the gap that each edge has in the original CAD model, in mm. The result closes those within
             the tolerance, and inherits the others.
         unmeshed_volume: that of the original CAD model less that of its mesh, in mm³.
+        sag: for faces found in a flat mesh, the largest chord height that it shows, in mm.
         planar: the triangles among the faces that stay flat between their deformed vertices.
     """
 
@@ -52,6 +53,7 @@ class Layout:
     fitted: bool = False
     own_gaps: Floats | None = None
     unmeshed_volume: float = 0.0
+    sag: float = np.inf
     planar: frozenset[int] = frozenset()
 
     def gaps_around(self, face: int) -> Floats:

@@ -1,7 +1,7 @@
 """Verify: measure each face on arrays, and then the model as it is read back from its file."""
 
 from .file import Verification, verify
-from .measures import Measures, measure
+from .measures import Measures, measure, misdrawn
 from .volume import refuse_inside_out
 
-__all__ = ["Measures", "Verification", "measure", "refuse_inside_out", "verify"]
+__all__ = ["Measures", "Verification", "measure", "misdrawn", "refuse_inside_out", "verify"]

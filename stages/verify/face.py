@@ -18,6 +18,7 @@ from ..displacement import Deformation
 from .distances import Ruler
 
 _UNFOLDED = 0.5  # the cosine between two normals of the original above which it plainly does not fold
+_SAGS = 1.5  # times the largest chord height of the mesh: the bound of a long triangle beside a crease is far wider
 _UNSEEN = 1.1  # what a cubic's error may peak at between the samples
 
 
@@ -32,7 +33,7 @@ class FaceMeasure:
         stray: the worst distance from the displacement field, over the tolerance and that uncertainty.
         overshoot: for a face drawn through nodes alone, how far it leaves its elements, over what they explain.
         folded: the surface turns back on itself inside the face.
-        tangled: its edges, drawn through nodes alone, cross each other; `misdrawn`, they do so undeformed too.
+        tangled: its edges, drawn through nodes alone, cross each other.
     """
 
     nodes: Floats
@@ -43,7 +44,6 @@ class FaceMeasure:
     overshoot: float = 0.0
     folded: bool = False
     tangled: bool = False
-    misdrawn: bool = False
 
 
 def allowed_gaps(own: Floats, tolerance: float) -> Floats:
@@ -77,8 +77,7 @@ def measure_face(deformation: Deformation, coarseness: Coarseness, task: tuple[i
     folded = isinstance(face.surface, Surface) and _is_folded(face.surface, samples, deformation, number)
     undeformed = deformation.layout.brep.faces[number].surface
     if deformation.layout.fitted and isinstance(undeformed, Surface):
-        offsets, heights = coarseness.offsets(undeformed(samples.uv), deformation.layout.face_triangles[number])
-        overshoot = _worst(offsets / (heights + tolerances.OVERSHOOT * tolerance))
+        offsets, overshoot = _overshoot(deformation, coarseness, number, samples.uv)
         folded = folded or _curls(ruler, np.vstack(samples.runs), deformation, coarseness, number)
     # The field's uncertainty holds an own gap up to the tolerance.
     room = tolerance + tolerances.UNCERTAINTIES * uncertainty + max(own.max() - tolerance, 0)
@@ -95,8 +94,29 @@ def measure_face(deformation: Deformation, coarseness: Coarseness, task: tuple[i
         overshoot,
         folded,
         tangled,
-        tangled and len(tangles([coedge.pcurve for coedge in deformation.layout.brep.faces[number].coedges])) > 0,
     )
+
+
+def is_misdrawn(deformation: Deformation, coarseness: Coarseness, number: int) -> bool:
+    """Whether a face that was drawn through nodes is tangled, folded or overshoots before it deforms."""
+    face = deformation.layout.brep.faces[number]
+    if len(tangles([coedge.pcurve for coedge in face.coedges])):
+        return True
+    if not isinstance(face.surface, Surface):
+        return False
+    samples = _Samples(deformation, number, face.surface)
+    return (
+        _is_folded(face.surface, samples, deformation, number)
+        or _overshoot(deformation, coarseness, number, samples.uv)[1] > 1
+    )
+
+
+def _overshoot(deformation: Deformation, coarseness: Coarseness, number: int, uv: Floats) -> tuple[Floats, float]:
+    """How far (k,) an undeformed face is from its elements at (k, 2) parameters, and the worst over the allowed."""
+    layout = deformation.layout
+    offsets, heights = coarseness.offsets(layout.brep.faces[number].surface(uv), layout.face_triangles[number])
+    explained = np.minimum(heights, _SAGS * layout.sag) + tolerances.OVERSHOOT * deformation.tolerance
+    return offsets, _worst(offsets / explained)
 
 
 def _ambiguity(deformation: Deformation, number: int, uv: Floats, places: Floats) -> Floats:

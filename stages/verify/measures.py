@@ -11,7 +11,7 @@ from ...common.arrays import Floats
 from ...common.memo import Memo
 from ...meshes.coarseness import Coarseness
 from ..displacement import Deformation
-from .face import FaceMeasure, measure_face
+from .face import FaceMeasure, is_misdrawn, measure_face
 
 _FOLDED = 2.0  # a fold has no size; it ranks as a miss by this factor
 _WORTH_WORKERS = 8  # faces: fewer take less time than starting the workers
@@ -87,3 +87,9 @@ def measure(
     keys = ((layout.face_keys[number], *rest) for number, *rest in tasks)
     found = memo.map("measure", partial(measure_face, deformation, coarseness), tasks, keys, _WORTH_WORKERS)
     return Measures(deformation, found)
+
+
+def misdrawn(deformation: Deformation, coarseness: Coarseness, memo: Memo) -> list[int]:
+    """The faces of a layout found in the mesh that no fit could make good. Finding them costs far less than a fit."""
+    keys, task = deformation.layout.face_keys, partial(is_misdrawn, deformation, coarseness)
+    return np.flatnonzero(memo.map("misdrawn", task, range(len(keys)), keys, _WORTH_WORKERS)).tolist()

@@ -44,13 +44,14 @@ class Drawing:
 
     So when some faces are divided, all that they do not touch stays as it was, to the bit.
     `skin` has had its slivers removed, and `origin` (f,) gives the triangle of the result's skin that each lies on.
-    `directions` (n, 3) are the tangents of the borders as they were found, at their nodes.
+    `directions` (n, 3) are the tangents of the borders as they were found, at their nodes. `sag` is the layout's.
     `snap` is the distance, in mm, within which a point counts as lying on a seam or a pole.
     """
 
     skin: Skin
     origin: Ints
     directions: Floats
+    sag: float
     tolerance: float
     snap: float
     memo: Memo
@@ -182,6 +183,7 @@ class Drawing:
             face_body=np.array([face.body for face in faces]),
             judged=mesh.source[data],
             fitted=True,
+            sag=self.sag,
             planar=frozenset(p for p, patch in enumerate(mesh.patches) if patch.planar),
         )
 

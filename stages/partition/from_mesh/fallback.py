@@ -20,7 +20,7 @@ from .revolution import Revolution
 from .splitting import bisect
 from .triangulation import Patch, Triangulation
 
-_MOST_CUTS = 7  # after a failed fit: they narrow a face of 500 elements down to a few. A chart's cuts are not counted
+_MOST_CUTS = 12  # after a failure: they narrow a face of 16,000 elements down to a few. A chart's cuts are not counted
 _FEW_ELEMENTS = 4  # so few make hardly more faces than two halves would
 
 

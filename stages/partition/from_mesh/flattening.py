@@ -18,6 +18,7 @@ _STEEP, _STEEP_AREA = np.cos(np.radians(50)), 0.005
 _EDGE_ON, _EDGE_ON_AREA = 0.2, 1e-3  # the cosine at which a triangle is about to turn over
 
 _MOST_STRETCH = 2.5  # of lengths, one part against another: even knots in the chart must suit the whole patch
+_MOST_CURVATURE = 2.5 * np.pi  # in all: more than a hemisphere's, which is stretched twice, so no map need be tried
 _STRETCH_QUANTILES = [0.003, 0.997]  # by area, which again lets slivers off
 _LEAST_FILL = 0.15  # of its box: a band that fills less would need a fine control net over all of the box
 _FEW_TRIANGLES = 40  # a patch with fewer needs no fine control net, whatever it fills
@@ -60,7 +61,9 @@ def _if_compact(uv: Floats, areas: Floats) -> Floats | None:
 
 def _unrolled(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Floats | None:
     """A conformal map, if it stretches no part of the patch much more than the rest."""
-    if areas.min() <= 0:
+    spokes = places[corners[:, [1, 2, 0]]] - places[corners], places[corners[:, [2, 0, 1]]] - places[corners]
+    defects = np.delete(2 * np.pi - np.bincount(corners.ravel(), angles(*spokes).ravel()), border[:, 0])
+    if areas.min() <= 0 or abs(defects.sum()) > _MOST_CURVATURE:
         return None
     first = border[norm(places[border[:, 0]] - places.mean(axis=0)).argmax(), 0]
     pins = np.array([first, border[norm(places[border[:, 0]] - places[first]).argmax(), 0]], dtype=np.int64)

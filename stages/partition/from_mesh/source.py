@@ -21,13 +21,14 @@ from .drawing import Drawing
 from .fallback import cut_for_charts, fall_back, flatten_element
 from .features import split_at_folds, split_at_sets
 from .outline import outline
+from .sag import largest_sag
 from .seams import open_up
 from .segmentation import segment, with_revolutions
 from .slivers import without_slivers
 from .survey import survey
 from .triangulation import Triangulation
 
-_HALVING_ROUNDS = 10  # after so many, a face that fails goes straight to its elements
+_HALVING_ROUNDS = 18  # after so many, a face that fails goes straight to its elements
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +104,11 @@ def partition(
     names = split_at_sets(patches)
     mesh = Triangulation(patches, with_revolutions(patches, tolerance), names)
     snap = float(np.clip(measured.tight, tolerances.LEAST_ON_SEAM * tolerance, tolerances.MOST_ON_SEAM * tolerance))
-    directions = directions_along(outline(mesh, np.zeros(len(mesh.points), bool)).chains, mesh.points, mesh.exact)
-    return _drawn(mesh, Drawing(mended.skin, mended.origin, directions, tolerance, snap, Memo(workers)), split_closed)
+    chains = outline(mesh, np.zeros(len(mesh.points), bool)).chains
+    directions, borders = directions_along(chains, mesh.points, mesh.exact), [c[mesh.exact[c]] for c in chains]
+    sag = np.inf if measured.curved else largest_sag(mesh.points, mended.skin.triangles, patches.label, borders)
+    drawing = Drawing(mended.skin, mended.origin, directions, sag, tolerance, snap, Memo(workers))
+    return _drawn(mesh, drawing, split_closed)
 
 
 def _drawn(mesh: Triangulation, drawing: Drawing, split_closed: bool) -> MeshSource:
