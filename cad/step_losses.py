@@ -19,7 +19,7 @@ class Contents:
         items = _references(listed)
         bodies = (*_SOLIDS, b"SHELL_BASED_SURFACE_MODEL")
         wanted = {number for number in items if number in entities and entities[number][0] in bodies}
-        reached, missing = set(), _references(rest for rest in listed if b"#" in rest) - entities.keys()
+        reached, missing = set(), items - entities.keys()
         while wanted:
             reached |= wanted
             missing |= wanted - entities.keys()

@@ -39,6 +39,19 @@ def angles(a: Floats, b: Floats) -> Floats:
     return np.arctan2(norm(cross(a, b)), dot(a, b))
 
 
+def area_normals(corners: Floats) -> Floats:
+    """The normals (..., 3) of triangles with these (..., 3, 3) corners, each as long as twice its area."""
+    return cross(corners[..., 1, :] - corners[..., 0, :], corners[..., 2, :] - corners[..., 0, :])
+
+
+def nearest_rotation(before: Floats, after: Floats) -> Floats:
+    """The rotations (..., 3, 3) that take (..., k, 3) points, about their mean, nearest to their new places."""
+    before, after = (points - points.mean(axis=-2, keepdims=True) for points in (before, after))
+    left, _, right = np.linalg.svd(after.swapaxes(-1, -2) @ before)
+    left[..., 2] *= np.sign(np.linalg.det(left @ right))[..., None]
+    return left @ right
+
+
 def wrapped(angles: Any) -> Any:
     """Angles, in radians, brought into [-pi, pi)."""
     return (angles + np.pi) % (2 * np.pi) - np.pi

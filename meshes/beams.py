@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from ..common.arrays import Floats, Ints, angles, cross, dot, norm, unit
+from ..common.arrays import Floats, Ints, angles, cross, dot, nearest_rotation, norm, unit
 from ..common.errors import InputError
 from .extrusion import extruded
 from .mesh import Block, Mesh
@@ -95,12 +95,9 @@ def least_rotations(start: Floats, end: Floats) -> Floats:
 
 def overall_rotation(points: Floats, displacement: Floats) -> Floats:
     """(3, 3) the rigid rotation nearest to the displacement of (k, 3) points; none if they lie on a line."""
-    before, after = (at - at.mean(axis=0) for at in (points, points + displacement))
-    sizes = np.linalg.svd(before, compute_uv=False)
-    if len(sizes) < 2 or sizes[1] < _STRAIGHT * sizes[0]:
-        return np.eye(3)
-    left, _, right = np.linalg.svd(after.T @ before)
-    return left * [1, 1, np.linalg.det(left @ right)] @ right
+    sizes = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    straight = len(sizes) < 2 or sizes[1] < _STRAIGHT * sizes[0]
+    return np.eye(3) if straight else nearest_rotation(points, points + displacement)
 
 
 def motion(run: Run, points: Floats, nodal: Floats, overall: Floats, at: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ..common.arrays import Bools, Floats, Ints, area_normals, dot, norm, unit
 from . import graphs
 from .elements import KINDS, QUARTERS
 from .facets import element_volumes
@@ -81,7 +81,7 @@ def _near_pairs(centres: Floats, radii: Floats, normals: Floats) -> Iterator[tup
 
 def _pierces(first: Floats, second: Floats) -> Bools:
     """(k,) whether a side of each of the (k, 3, 3) first triangles passes through its second one."""
-    normal = unit(np.cross(second[:, 1] - second[:, 0], second[:, 2] - second[:, 0]))
+    normal = unit(area_normals(second))
     heights, sides = dot(first - second[:, :1], normal[:, None]), np.roll(first, -1, 1) - first
     ahead = np.roll(heights, -1, 1)
     rows, k = np.nonzero((heights * ahead < 0) & (np.minimum(abs(heights), abs(ahead)) > _DEPTH * norm(sides)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..common.arrays import Floats, Ints, dot, norm, unit
+from ..common.arrays import Floats, Ints, area_normals, dot, norm, unit
 from .graphs import representatives
 from .half_edges import HalfEdges
 
@@ -19,8 +19,7 @@ _SETTLED = 1e-10  # In radians: a further round would change nothing.
 
 def facet_normals(points: Floats, triangles: Ints) -> Floats:
     """(f, 3) normals of flat triangles, each as long as twice its area."""
-    a, b, c = (points[triangles[:, k]] for k in range(3))
-    return np.cross(b - a, c - a)
+    return area_normals(points[triangles[:, :3]])
 
 
 @dataclass(frozen=True, eq=False)

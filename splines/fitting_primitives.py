@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import Floats, cross, dot, norm
+from ..common.arrays import Floats, cross, dot, nearest_rotation, norm
 from .fitting_starts import inertia_plane
 from .primitives import Kind, Primitive
 
@@ -165,7 +165,5 @@ def is_regular(shape: Primitive) -> bool:
 
 def rigid_motion(before: Floats, after: Floats) -> tuple[Floats, Floats]:
     """The rotation (3, 3) and shift (3,) that take (k, 3) points nearest to their new places."""
-    start, end = before.mean(axis=0), after.mean(axis=0)
-    left, _, right = np.linalg.svd((after - end).T @ (before - start))
-    rotation = left @ np.diag([1, 1, np.sign(np.linalg.det(left @ right))]) @ right
-    return rotation, end - rotation @ start
+    rotation = nearest_rotation(before, after)
+    return rotation, after.mean(axis=0) - rotation @ before.mean(axis=0)

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...common.arrays import Floats, Ints, norm
+from ...common.arrays import Floats, Ints, nearest_rotation, norm
 from ..elements import KINDS
 from ..mesh import Block, Field, Mesh, Numbering, Result
 from .abaqus import with_sets
@@ -74,11 +74,8 @@ def _contracted(expansions: Sequence[_Expansion], points: Floats, count: int, re
     for part in expansions:
         values = np.einsum("kj,kjx->kx", part.shares, stored[part.became])
         if part.became.shape[1] > 2:
-            places = points[part.became], np.nan_to_num(points + stored)[part.became]
-            before, after = (at - at.mean(axis=1, keepdims=True) for at in places)
-            left, _, right = np.linalg.svd(after.transpose(0, 2, 1) @ before)
-            left[:, :, 2] *= np.linalg.det(left @ right)[:, None]
-            values = np.hstack([values, Rotation.from_matrix(left @ right).as_rotvec()])
+            turns = nearest_rotation(points[part.became], np.nan_to_num(points + stored)[part.became])
+            values = np.hstack([values, Rotation.from_matrix(turns).as_rotvec()])
         np.add.at(sums[:, : values.shape[1]], part.nodes, values)
         np.add.at(uses[:, : values.shape[1]], part.nodes, 1)
     whole = np.where(uses > 0, sums / np.maximum(uses, 1), np.nan)

@@ -5,12 +5,12 @@ import os
 import pickle
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from time import monotonic
 from typing import Any, TypeVar
 
 from distributed import Client, KilledWorker, wait
 
-from ...cad.binding import binding
 from ...common.errors import BuildError, Fea2CadError, InputError
 from .events import Clock
 from .supervise import Task, stage_limit, supervise
@@ -64,17 +64,11 @@ def _result(future: Any) -> Any:
 def _remote(pickled: bytes, folder: str) -> Any:
     """On a worker. OpenCascade has global state, so two threads of one worker must not share a process."""
     multiprocessing.current_process().daemon = False  # else a worker may start no child
-    binding()  # loaded once here, and inherited by each child
-    return supervise(_InFolder(pickle.loads(pickled), folder), lambda event: None)
+    return supervise(partial(_in_folder, pickled, folder), lambda event: None)
 
 
-class _InFolder:
-    """A task whose relative paths start where the job was started."""
-
-    def __init__(self, task: Task[Any], folder: str) -> None:
-        self.task, self.folder = task, folder
-
-    def __call__(self, clock: Clock) -> Any:
-        with suppress(OSError):  # a case with no CAD model and no neighbours reads no file
-            os.chdir(self.folder)
-        return self.task(clock)
+def _in_folder(pickled: bytes, folder: str, clock: Clock) -> Any:
+    """Do a task whose relative paths start where the job was started."""
+    with suppress(OSError):  # a case with no CAD model and no neighbours reads no file
+        os.chdir(folder)
+    return pickle.loads(pickled)(clock)

@@ -13,7 +13,9 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from ...common.children import MOST_CHILDREN, Child, start_method
+from ...common.cleanup import interpreter
 from ...common.errors import BuildError, Fea2CadError, InputError
+from ...common.spread import can_fork
 from .events import Clock, Emit, Event, Started, with_trace
 
 STAGE_SECONDS = 900.0  # far longer than a sound stage takes, and short enough that a hang does not cost the night
@@ -78,7 +80,9 @@ class _Worker(Child):
     """The parent's side of a child that runs tasks one after another."""
 
     def __init__(self, tasks: Sequence[Task[Any]], limit: float) -> None:
-        super().__init__(partial(_serve, tasks), start_method())
+        # A fork from one of several threads may inherit a lock that is never released.
+        method = start_method() if can_fork() or not interpreter() else "spawn"
+        super().__init__(partial(_serve, tasks), method)
         self.limit = limit
 
     def begin(self, index: int) -> None:

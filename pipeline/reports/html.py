@@ -18,7 +18,8 @@ from ..job.keys import Job
 from ..rebuilt import Rebuilt
 from .html_scene import Spot, scene
 from .html_sections import section_panels
-from .markup import MOST_LINES, MOST_ROWS, TONES, Markup, badge, count, facts, page, resource, table, time_name
+from .markup import MOST_LINES, MOST_ROWS, TONES, Markup, badge, facts, page, resource, table, time_name
+from .terminal import count
 
 MOST_SECTIONS = 40  # of regions that count: each takes a tenth of a second and some 20 kB
 DRAWING_SECONDS = 120.0  # for all pictures. The page is written without those that take longer.

@@ -8,7 +8,7 @@ from typing import Any
 import igl
 import numpy as np
 
-from ...common.arrays import Floats, Ints, norm, unit
+from ...common.arrays import Floats, Ints, area_normals, norm, unit
 from ...meshes.graphs import groups
 from ...meshes.half_edges import ends, twins
 from ...stages.collide import CrossSection, Pair, Picture, Region
@@ -123,8 +123,8 @@ def _surface(points: Floats, triangles: Ints, edges: Ints) -> dict[str, Any]:
 
 def _normal_sums(points: Floats, triangles: Ints) -> Floats:
     """(n, 3) the sum of the normals at each vertex, weighted by area."""
-    sums, corners = np.zeros_like(points), points[triangles]
-    np.add.at(sums, triangles, np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None])
+    sums = np.zeros_like(points)
+    np.add.at(sums, triangles, area_normals(points[triangles])[:, None])
     return sums
 
 

@@ -5,6 +5,8 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 
+from .terminal import count
+
 MOST_ROWS = 1000
 MOST_LINES = 6  # of one kind, in the banner
 TONES = {"interference": "bad", "undecided": "warn", "contact": "warn", "too_close": "warn", "clear": "good"}
@@ -52,11 +54,6 @@ def page(name: str, tone: str, headline: str, details: Sequence[str], warnings: 
 </body>
 </html>
 """
-
-
-def count(number: int, noun: str) -> str:
-    """A number with its noun."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def time_name(kind: str) -> str:

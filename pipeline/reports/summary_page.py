@@ -12,7 +12,8 @@ import numpy as np
 
 from ...common.arrays import Floats
 from .html_plot import MOST_SERIES, Series, plot
-from .markup import MOST_LINES, TONES, Markup, badge, count, facts, page, table, time_name
+from .markup import MOST_LINES, TONES, Markup, badge, facts, page, table, time_name
+from .terminal import count
 
 Report = Mapping[str, Any]
 

@@ -9,7 +9,7 @@ MAX_WARNINGS = 4  # repeated beside the verdicts, since standard error is often 
 
 def count(number: int, noun: str) -> str:
     """A number with its noun."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def of_case(report: Mapping[str, Any]) -> Iterator[str]:

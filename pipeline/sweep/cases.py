@@ -40,9 +40,10 @@ class Case:
 
     def build(self, divisions: Divisions, clock: Clock) -> tuple[BuiltCase, Contents]:
         with working(clock):
-            state = on_source(self.job, self.state, self.source.get(clock))
+            source = self.source.get(clock)
+            state = on_source(self.job, self.state, source)
             clock.warn(state.loaded.warnings)
-            source = replayed(self.source.get(clock), divisions)
+            source = replayed(source, divisions)
             rebuilt, step = build_model(self.job, state, source, clock, workers=1)
             neighbours = self.neighbours.get(clock)
             outcome, files = finish_case(self.job, state, rebuilt, step, neighbours, self.outputs, clock, workers=1)
@@ -112,7 +113,7 @@ def _prepare(plan: Plan, states: dict[Entry, State], clock: Clock) -> dict[Entry
     neighbours = Shared(partial(load_neighbours, job, 1), portable=False)
     common = job_digest(job)
     for members in meshes.values():
-        source = Shared(partial(lay_out, job, [states[entry] for entry in members]), portable=job.cad is None)
+        source = Shared(partial(lay_out, job, [states[entry] for entry in members]), portable=True)
         try:
             with clock.guard():
                 layout = layout_digest(source.get(clock))

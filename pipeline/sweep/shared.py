@@ -23,7 +23,8 @@ class BuiltCase:
 class Shared(Generic[T]):
     """A value that is made once. Forked workers inherit it.
 
-    Other workers are sent the value if it is `portable`. OpenCascade's shapes are not, and are made again there.
+    Other workers are sent the value if it is `portable`, and not what it was made from, such as all states of a mesh.
+    OpenCascade's shapes are not portable, and are made again there.
     """
 
     def __init__(self, make: Callable[[Clock], T], portable: bool) -> None:

@@ -82,8 +82,8 @@ def with_stops_at_cusps(brep: Brep) -> Brep:
                     stops[coedge.edge][end] = float(t[(turns > _FIRST_CHORD).argmax()])
     vertices, edges, faces = list(brep.vertices), list(brep.edges), list(brep.faces)
     for edge, own in stops.items():
-        for t in sorted(own.values(), reverse=True):
-            cut_edge(vertices, edges, faces, edge, t)
+        for stop in sorted(own.values(), reverse=True):
+            cut_edge(vertices, edges, faces, edge, stop)
     return replace(brep, vertices=np.array(vertices), edges=tuple(edges), faces=tuple(faces))
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ...common.arrays import Bools, Floats, Ints, area_normals, dot, norm, unit
 from .curved import CurvedMesh, Pieces
-from .facets import area_normals, balls, box_gap, nearest_places, side_lengths
+from .facets import balls, box_gap, nearest_places, side_lengths
 from .gaps import Gaps, gaps_to
 
 FACING = np.cos(np.radians(25))  # surfaces face each other up to this angle, which takes in the usual lead-in

@@ -9,7 +9,7 @@ import igl
 import manifold3d
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints, angles, cross, dot, norm, unit
+from ...common.arrays import Bools, Floats, Ints, angles, area_normals, cross, dot, norm, unit
 from ...meshes.half_edges import components, edges_of, split_edges, twins
 
 _WELD_DIGITS = 8  # decimals of a mm: faces get the points of their common edge from one list, so only rounding differs
@@ -181,11 +181,6 @@ def triangles_of(volume: manifold3d.Manifold) -> tuple[Floats, Ints]:
     """The vertices (n, 3) and triangles (f, 3) of a volume's surface."""
     mesh = volume.to_mesh64()
     return np.array(mesh.vert_properties)[:, :3], np.array(mesh.tri_verts, dtype=np.int64)
-
-
-def area_normals(corners: Floats) -> Floats:
-    """(f, 3) the normals of triangles (f, 3, 3), each as long as twice the area."""
-    return cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
 
 
 def cone_volumes(corners: Floats) -> Floats:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints, cross, norm, unit
+from ...common.arrays import Floats, Ints, area_normals, cross, norm, unit
 from ...meshes.half_edges import ends, pair_keys
 from .approach import Approach
 from .curved import CurvedMesh, MovingMesh, Pieces
-from .facets import area_normals, balls, box_of
+from .facets import balls, box_of
 from .gaps import gaps_to
 from .pairs import Collisions, Pair, Region
 

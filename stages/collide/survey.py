@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints, norm
+from ...common.arrays import Bools, Floats, Ints, area_normals, norm
 from ...meshes.graphs import components, groups, representatives
 from .approach import Approach
 from .cells import cells_near
 from .curved import Pieces
-from .facets import area_normals
 from .fits import Judged, Standing, judged, linked, surface_of
 from .gaps import Gap, gap_at, lowest
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...cad.contact import tessellate_locally
 from ...cad.occ import Shape
-from ...common.arrays import Bools, Floats, Ints, dot, norm, unit
+from ...common.arrays import Bools, Floats, Ints, area_normals, dot, norm, unit
 from ...meshes.graphs import groups
 from ...meshes.half_edges import components, edges_of, pair_keys, twins
 from .curved import CurvedMesh, MovingMesh
-from .facets import FlatMesh, area_normals, bisected, cone_volumes, nearest_places, side_lengths, welded
+from .facets import FlatMesh, bisected, cone_volumes, nearest_places, side_lengths, welded
 from .motion import FaceMap
 
 COARSE = 2e-3  # the largest bow, as a share of the body's diagonal. Faces far from other bodies get no more than this.

@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...cad.tangles import tangles
 from ...cad.trimmed import Trimmed
 from ...common.arrays import Bools, Floats, dot, norm, unit
 from ...meshes.coarseness import Coarseness
-from ...meshes.triangles import area_vectors
+from ...meshes.triangles import diagonal
 from ...splines.bspline import Surface
 from ...splines.gaps import widest_gaps
+from ...splines.primitives import Primitive
 from ...splines.projection import surface_normals
 from ...splines.trim import PER_CELL, Trim, along, breaks_of, in_every_cell
 from .. import tolerances
@@ -19,6 +21,8 @@ from .distances import Ruler
 
 _UNFOLDED = 0.5  # the cosine between two normals of the original above which it plainly does not fold
 _SAGS = 1.5  # times the largest chord height of the mesh: the bound of a long triangle beside a crease is far wider
+# A net whose legs keep within 15 degrees of two nearly square directions has no room for a fold. As cosines:
+_STEADY, _SQUARE = 0.966, 0.26
 _UNSEEN = 1.1  # what a cubic's error may peak at between the samples
 
 
@@ -60,9 +64,14 @@ def _worst(values: Floats) -> float:
     return float(np.where(np.isnan(values), np.inf, values).max(initial=0))
 
 
-def measure_face(deformation: Deformation, coarseness: Coarseness, task: tuple[int, Trimmed, Floats]) -> FaceMeasure:
-    """Measure a face. `task` holds its number in the layout, its geometry, and the original's gap at each edge."""
-    number, face, own = task
+def measure_face(deformation: Deformation, coarseness: Coarseness, task: tuple[int, Trimmed, bool]) -> FaceMeasure:
+    """Measure a face. `task` holds its number in the layout, its geometry, and whether the reader has changed that.
+
+    Such a face does not list its edges as the layout does, and the mesher judges the 2D curves that it has been given.
+    """
+    number, face, changed = task
+    own = deformation.layout.gaps_around(number)
+    own = np.full(len(face.curves), own.max()) if changed else own
     tolerance, located = deformation.tolerance, deformation.layout.face_nodes[number]
     gaps = gaps_of(face)
     if not np.isfinite(gaps).all() or not np.isfinite(getattr(face.surface, "points", 0)).all():
@@ -74,17 +83,17 @@ def measure_face(deformation: Deformation, coarseness: Coarseness, task: tuple[i
     places, uncertainty = deformation.of_face(number, samples.uv)
     distances = _between(ruler, samples, places, tolerance)
     offsets, overshoot = np.zeros(len(places)), 0.0
-    folded = isinstance(face.surface, Surface) and _is_folded(face.surface, samples, deformation, number)
-    undeformed = deformation.layout.brep.faces[number].surface
+    undeformed, folded = deformation.layout.brep.faces[number].surface, False
+    if isinstance(spline := face.surface, Surface):
+        folded = _is_folded(spline, samples, deformation, number) or _curls(spline, undeformed, samples, tolerance)
     if deformation.layout.fitted and isinstance(undeformed, Surface):
         offsets, overshoot = _overshoot(deformation, coarseness, number, samples.uv)
-        folded = folded or _curls(ruler, np.vstack(samples.runs), deformation, coarseness, number)
     # The field's uncertainty holds an own gap up to the tolerance.
     room = tolerance + tolerances.UNCERTAINTIES * uncertainty + max(own.max() - tolerance, 0)
     if (beyond := ~(distances <= room)).any():
         room = room + deformation.layout.guesswork(number)
         room[beyond] += _ambiguity(deformation, number, samples.uv[beyond], places[beyond])
-    tangled = deformation.layout.fitted and len(tangles(face.pcurves)) > 0
+    tangled = deformation.layout.fitted and not changed and len(tangles(face.pcurves)) > 0
     return FaceMeasure(
         np.where(np.isnan(nodes), np.inf, nodes),
         _worst(gaps),
@@ -140,8 +149,8 @@ class _Samples:
     def __init__(self, deformation: Deformation, number: int, surface: Surface | None) -> None:
         brep = deformation.layout.brep
         coedges = brep.faces[number].coedges
-        trim = Trim.of(coedge.pcurve for coedge in coedges)
-        self.grid, self.inside = trim.lattice(*breaks_of(surface, brep.faces[number].surface))
+        self.trim = Trim.of(coedge.pcurve for coedge in coedges)
+        self.grid, self.inside = self.trim.lattice(*breaks_of(surface, brep.faces[number].surface))
         self.runs = []
         for coedge in coedges:
             t = along(coedge.pcurve, brep.edges[coedge.edge].curve, parts=PER_CELL)
@@ -166,16 +175,23 @@ def _between(ruler: Ruler, samples: _Samples, places: Floats, tolerance: float) 
     return distances
 
 
-def _curls(ruler: Ruler, uv: Floats, deformation: Deformation, coarseness: Coarseness, number: int) -> bool:
-    """Whether a free-form face looks away from its elements at (k, 2) parameters where it did not before it deformed.
+def _curls(surface: Surface, undeformed: Primitive | Surface, samples: _Samples, tolerance: float) -> bool:
+    """Whether some of a face looks away from the nearest of a few even places on it, as it did not before it deformed.
 
-    Along a border the samples can lie so close that a fold never reverses the normal from one to the next.
+    Among close knots the samples can lie so close that a fold never reverses the normal from one to the next.
     """
-    before, skin = deformation.layout.brep.faces[number], coarseness.skin
-    triangles = deformation.layout.face_triangles[number]
-    corners = skin.triangles[triangles[coarseness.locator(triangles)(before.surface(uv))[1]]]
-    was = dot(surface_normals(before.surface, uv), unit(area_vectors(skin.points, corners))) * (1 - 2 * before.flipped)
-    return bool(((was > _UNFOLDED) & (dot(ruler.normals(uv), area_vectors(deformation.moved, corners)) < 0)).any())
+    legs = [unit(np.diff(surface.points, axis=axis)).reshape(-1, 3) for axis in (0, 1)]
+    if all((run @ unit(run.sum(axis=0))).min() > _STEADY for run in legs) and abs(legs[0][0] @ legs[1][0]) < _SQUARE:
+        return False
+    trim, uv = samples.trim, samples.uv
+    if not len(even := trim.grid(*trim.box.T)):
+        return False
+    size = trim.box[1] - trim.box[0]
+    nearest = KDTree(even / size).query(uv / size)[1]
+    if not (curled := dot(surface_normals(surface, uv), surface_normals(surface, even)[nearest]) < 0).any():
+        return False
+    curled &= dot(surface_normals(undeformed, uv), surface_normals(undeformed, even)[nearest]) > _UNFOLDED
+    return bool(curled.any() and diagonal(surface(uv[curled])) > tolerance)
 
 
 def _is_folded(surface: Surface, samples: _Samples, deformation: Deformation, number: int) -> bool:

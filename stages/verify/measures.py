@@ -77,14 +77,12 @@ def measure(
     coarseness: Coarseness,
     faces: Sequence[Trimmed],
     memo: Memo,
-    reordered: Sequence[bool] | None = None,
+    changed: Sequence[bool] | None = None,
 ) -> Measures:
-    """Measure the faces that `memo` does not hold. A `reordered` one does not list its edges as the layout does."""
-    layout, tasks = deformation.layout, []
-    for number, face in enumerate(faces):
-        own = layout.gaps_around(number)
-        tasks.append((number, face, np.full(len(face.curves), own.max()) if reordered and reordered[number] else own))
-    keys = ((layout.face_keys[number], *rest) for number, *rest in tasks)
+    """Measure the faces that `memo` does not hold. The `changed` ones are as a reader has made them."""
+    layout = deformation.layout
+    tasks = [(number, face, bool(changed and changed[number])) for number, face in enumerate(faces)]
+    keys = ((layout.face_keys[number], layout.gaps_around(number), *rest) for number, *rest in tasks)
     found = memo.map("measure", partial(measure_face, deformation, coarseness), tasks, keys, _WORTH_WORKERS)
     return Measures(deformation, found)
 

@@ -57,6 +57,9 @@ class Cloud:
         self._sorted = np.ascontiguousarray(points[self._order].T)
         self.known: dict[tuple[Curve | Face | None, float], Contacts] = {}  # a division leaves most of them as they are
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"known": {}}
+
     def around(self, samples: Floats, margin: float) -> Ints:
         """The points in the box of (k, 3) samples, widened by `margin`."""
         low, high = samples.min(axis=0) - margin, samples.max(axis=0) + margin

@@ -13,23 +13,26 @@ from ....splines.fitting_primitives import about_axis, canonical, is_regular
 from ....splines.primitives import Primitive
 from .patches import Patches
 from .recognition import thinned
+from .survey import CREASE
 
 _MOST_AXES = 24  # the nearest ones
 _ROUND = 0.1  # of the sides: a region with fewer on circles about an axis has no band worth the search
 _FEWEST_TRIANGLES = 4  # fewer lie between two circles by symmetry alone
 _MOST_IN_A_ROW = 6  # more bands, side by side, are the rows of a regular mesh on one face
-_WIDEST_STEP = np.radians(75)  # round the axis, from node to node
 
 
 def take_bands(patches: Patches, limit: float) -> None:
     """Make a cylinder, a cone or a plane of each band of free triangles. Nodes on a circle agree within `limit` mm."""
     survey, members = patches.survey, patches.members()
     turned = {k: shape for k in members if (shape := patches.shapes[k]) and shape.kind not in ("plane", "sphere")}
-    if survey.curved or not turned:
+    if not turned:
         return
     origins, axes = np.array([(shape.origin, shape.axes[2]) for shape in turned.values()]).swapaxes(0, 1)
     places = np.array([survey.centres[members[k]].mean(axis=0) for k in turned])
-    for region in patches.leftovers(survey.twin_exists):
+    # A facet that leans may have creases all round, and has then passed for a plane.
+    lone = [k for k, triangles in members.items() if len(triangles) == 1]
+    spare = Patches(survey, np.where(np.isin(patches.label, lone), -1, patches.label), patches.shapes)
+    for region in spare.leftovers(survey.twin_exists):
         if len(region) < _FEWEST_TRIANGLES:
             continue
         near = np.argsort(norm(places - survey.centres[region].mean(axis=0)))[:_MOST_AXES]
@@ -40,8 +43,9 @@ def take_bands(patches: Patches, limit: float) -> None:
             if shares.max() < _ROUND:
                 break
             best = near[shares.argmax()]
-            _take_about(patches, region, origins[best], axes[best], limit)
-            region, near = region[patches.free[region]], near[(shares >= _ROUND) & (shares < shares.max())]
+            _take_about(spare, region, origins[best], axes[best], limit)
+            region, near = region[spare.free[region]], near[(shares >= _ROUND) & (shares < shares.max())]
+    patches.label[~spare.free] = spare.label[~spare.free]
 
 
 def _sections(points: Floats, origin: Floats, axis: Floats) -> Floats:
@@ -55,7 +59,7 @@ def _take_about(patches: Patches, region: Ints, origin: Floats, axis: Floats, li
     points, corners = survey.skin.points[numbers], corners.reshape(-1, 3)
     sections, (tails, heads) = _sections(points, origin, axis), ends(corners)
     level = norm(sections[tails] - sections[heads]) <= limit
-    level &= norm(points[tails] - points[heads]) <= 2 * np.sin(_WIDEST_STEP / 2) * sections[tails, 0]
+    level &= norm(points[tails] - points[heads]) <= 2 * np.sin(CREASE / 2) * sections[tails, 0]  # not a hexagon
     circle = graphs.components(len(points), tails[level], heads[level])
     low, middle, high = np.sort(circle[corners], axis=1).T
     pair = np.where((low < high) & ((middle == low) | (middle == high)), low * len(points) + high, -1)

@@ -1,14 +1,14 @@
-"""Fillets that are far narrower than their elements are long.
+"""Small patches that are no faces of their own.
 
-Their facets lean every way, so they fall into crumbs: arcs of single rows, each of which passes for a cone or a sphere.
-Only the nodes show the one torus that they lie on.
+The facets of a fillet that is far narrower than they are long lean every way. It falls into crumbs: arcs of single
+rows, each of which passes for a cone or a sphere. Only the nodes show the one torus that they lie on.
 """
 
 import numpy as np
 
 from ....common.arrays import Bools, Ints, wrapped
 from ....meshes.graphs import groups
-from ....meshes.half_edges import alike, components, ends, twins
+from ....meshes.half_edges import alike, components, ends, half_edges_of, twins
 from ....splines.fitting_primitives import about_axis, is_regular, refit
 from ....splines.primitives import Primitive
 from .flattening import cross_2d
@@ -18,6 +18,7 @@ from .survey import Survey
 
 _CROWD, _CROWD_NODES = 3, 30  # patches, and their nodes, from which one torus holds them by no chance
 _MOST_TRIED = 4  # of a crowd's own tori, and of the axes around it
+_FLAKE = 3  # triangles: so few lie in one plane by chance, where a coarse mesh turns sharply round them
 _WIDEST_TURN = np.radians(100)  # of a triangle round the torus, either way: one may span a whole fillet
 
 
@@ -45,6 +46,23 @@ def merge_crumbs(patches: Patches, limit: float) -> None:
             tori += [about_axis("torus", hint.origin, hint.axes[2], points) for hint in turned]
         for torus in filter(is_regular, tori):
             _take_on(patches, torus, crowd, limit)
+
+
+def absorb_flakes(patches: Patches) -> None:
+    """Give a free-form patch each plane of a few flat elements that lies in it with no crease between them."""
+    survey = patches.survey
+    for label, triangles in patches.members().items():
+        if (
+            not survey.curved
+            and len(triangles) <= _FLAKE
+            and (shape := patches.shapes[label])
+            and shape.kind == "plane"
+        ):
+            half_edges = half_edges_of(triangles)
+            across = patches.label[survey.twin[half_edges[survey.smooth[half_edges]]] // 3]
+            across = across[across != label]
+            if len(across) > 1 and (across == across[0]).all() and patches.shapes[across[0]] is None:
+                patches.label[triangles] = across[0]
 
 
 def _take_on(patches: Patches, torus: Primitive, crowd: Ints, limit: float) -> None:

@@ -14,7 +14,7 @@ from ....meshes.half_edges import alike, components, ends, half_edges_of, twins
 from ....splines.primitives import Primitive
 from ... import tolerances
 from .bands import take_bands
-from .crumbs import merge_crumbs
+from .crumbs import absorb_flakes, merge_crumbs
 from .patches import Patches
 from .recognition import grow, recognise, seed_around, three_row_arc
 from .revolution import Shape, revolution_through
@@ -64,12 +64,12 @@ def segment(survey: Survey, tolerance: float) -> Patches:
     absorb_at_creases(patches, loose)
     absorb_leftovers(patches, loose)
     _take_whole(patches, loose, set())
-    take_bands(patches, max(survey.tight, _ON_CIRCLE * loose))
-    for count in _LOOSE_SEED_NODES:
-        _take_loosely(patches, count, loose)
-    absorb_leftovers(patches, loose)
-    _take_whole(patches, loose, set())
     if not survey.curved:
+        take_bands(patches, max(survey.tight, _ON_CIRCLE * loose))
+        for count in _LOOSE_SEED_NODES:
+            _take_loosely(patches, count, loose)
+        absorb_leftovers(patches, loose)
+        _take_whole(patches, loose, set())
         _take_facets(patches)
     else:  # the rows of a regular mesh would pass for ridges. Flat elements could hide a crease in the profile
         _free_stray_rows(patches, loose)
@@ -81,6 +81,7 @@ def segment(survey: Survey, tolerance: float) -> Patches:
         patches.add(shape if shape is not None and _convincing(patches, shape, triangles) else None, triangles)
     merge_alike(patches, loose)
     merge_crumbs(patches, loose)
+    absorb_flakes(patches)
     patches.split(survey.twin_exists)
     return patches
 
@@ -197,13 +198,13 @@ def _take_loosely(patches: Patches, count: int, limit: float) -> None:
     """Take the primitives whose nodes are up to `limit` mm off, as are those on the edges of many CAD models.
 
     A piece of any surface fits that well. So a primitive must reach to edges that were plainly drawn, all round,
-    and be more than one flat element wide.
+    and be more than one element wide. Curved elements are too large for that to tell.
     """
 
     def drawn(shape: Primitive, region: Ints, _: bool) -> bool:
         survey = patches.survey
         corners = survey.skin.triangles[region]
-        if shape.kind != "plane" and not survey.curved and np.isin(corners, corners.ravel()[twins(corners) < 0]).all():
+        if shape.kind != "plane" and np.isin(corners, corners.ravel()[twins(corners) < 0]).all():
             return False
         border = _smooth_border(survey, region)
         return ends_at_edges(patches, shape, region, border, limit) and _convincing(patches, shape, region)

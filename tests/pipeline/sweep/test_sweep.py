@@ -2,6 +2,7 @@
 
 import csv
 import os
+import pickle
 import signal
 import socket
 import sys
@@ -9,8 +10,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import fea2cad
+import meshio
 import pytest
+from cad_samples import bent, bricks, cuboid, named, saved
 from fea2cad.pipeline import model
+from fea2cad.pipeline.execution.events import Clock
 from fea2cad.pipeline.sweep import cases as sweep
 from job_samples import write_bar, write_plate
 
@@ -126,6 +130,28 @@ def test_on_a_dask_cluster_that_loses_a_worker(job, tmp_path):
     assert column(result, "error") == [None] * 3
     assert column(result, "collision") == [False, True, True]
     assert column(fea2cad.run(job), "skipped") == [True] * 3
+
+
+def test_a_remote_case_carries_only_its_own_state_and_is_not_matched_again(tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    sizes = []
+
+    def here(tasks, address):
+        sent = [pickle.dumps(task) for task in tasks]
+        sizes.append(len(sent[0]))
+        with monkeypatch.context() as remote:
+            remote.setattr("fea2cad.stages.partition.from_cad.from_cad", None)
+            yield from enumerate(pickle.loads(task)(Clock(lambda event: None)) for task in sent)
+
+    monkeypatch.setattr("fea2cad.pipeline.execution.cluster.on_cluster", here)
+    points, cells = bricks((0, 0, 0), (30, 4, 4), (6, 1, 1))
+    meshio.write(tmp_path / "bar.vtu", meshio.Mesh(points, named(cells), {"U": bent(points, 600) - points}))
+    job = {"cad": str(saved(tmp_path, cuboid((0, 0, 0), (30, 4, 4)))), "parallel": {"scheduler": "tcp://127.0.0.1:1"}}
+    for count in (2, 8):
+        result = {"file": str(tmp_path / "bar.vtu"), "scale": list(range(1, count + 1))}
+        done = fea2cad.run(job | {"result": result, "output": str(tmp_path / f"{count}/bar.step")})
+        assert column(done, "error") == [None] * count
+    assert sizes[1] < sizes[0] + points.nbytes
 
 
 def test_a_scheduler_that_does_not_answer(job, monkeypatch):

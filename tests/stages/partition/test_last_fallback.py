@@ -8,6 +8,7 @@ from cad_samples import bent, bricks
 from fea2cad.splines.gaps import widest_gap
 from fea2cad.stages.partition import from_mesh
 from part_samples import assert_good, distances, rebuilt, twisted
+from scipy.spatial import ConvexHull
 
 
 def fallen(source, faces, flat=False):
@@ -70,7 +71,8 @@ def test_a_flat_triangle_that_fails_frees_only_the_elements_beside_it():
     (triangle,) = (face for face, _ in on_rim if source.mesh.patches[face].flat)
     freed = source.divided([triangle])
     assert len(freed.rungs) == len(source.rungs) + 1 and freed.rungs.count("") == 3
-    assert freed.divided([triangle]) is None
+    planar = freed.divided([triangle])
+    assert planar.layout.planar == {triangle} and planar.rungs == freed.rungs
 
 
 def box(chamfer=0.0, cap=None):
@@ -107,3 +109,35 @@ def test_a_chamfer_above_the_tolerance_stays():
 def test_the_rim_of_a_foil_stays():
     source = parts.source_of(bricks((0, 0, 0), (10, 10, 1e-3), (3, 3, 1), "hex8"), tolerance=0.02)
     assert parts.drawn_kinds(source) == {"plane": 6}
+
+
+def planar(source):
+    """The source with every face at its last fallback."""
+    while faces := [face for face, patch in enumerate(source.mesh.patches) if not patch.planar]:
+        source = source.divided(faces)
+    return source
+
+
+def test_the_last_fallback_is_the_deformed_mesh_itself(monkeypatch):
+    partition = from_mesh.partition
+    monkeypatch.setattr(from_mesh, "partition", lambda *given: planar(partition(*given)))
+    points, cells = parts.spike(6, 1)
+    moved = points + np.random.default_rng(1).normal(0, 0.5, points.shape)
+    result = rebuilt((points, cells), lambda _: moved)
+    volumes = np.linalg.det(moved[cells[:, 1:]] - moved[cells[:, :1]]) * np.sign(
+        np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])
+    )
+    assert_good(result, faces=12)
+    assert result.report["result"]["volume"] == pytest.approx(volumes.sum() / 6, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rough_skin_under_a_rough_displacement_gives_a_solid(seed):
+    rng = np.random.default_rng(seed)
+    rays = rng.normal(size=(14, 3))
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    points, cells = tetrahedra((rays * rng.uniform(8, 10, (14, 1)))[ConvexHull(rays).simplices], np.zeros(3), False)
+    moves = 0.04 * points * rng.normal(size=(len(points), 1))
+    result = fea2cad.reconstruct(points, cells, moves, tolerance=0.003, options={"parallel": {"workers": 1}})
+    assert_good(result)
+    assert distances(result.shape, (points + moves)[points.any(axis=1)]).max() < 0.003
