@@ -48,14 +48,16 @@ def shape_from_bytes(content: bytes) -> Shape:
     return shape
 
 
-def tessellate_locally(shape: Shape, deflection: float, faces: Sequence[int] = (), fine: float = 0.0) -> Tessellation:
+def tessellate_locally(
+    shape: Shape, deflection: float, faces: Sequence[int] = (), fine: float = 0.0, angle: float = 0.5
+) -> Tessellation:
     """A tessellation without cracks that is within `deflection` mm, and within `fine` mm of the edges of `faces`."""
     copy = occ.BRepBuilderAPI_Copy(shape, False, False).Shape()
     if len(faces):
         every, settings = children(copy, "face"), occ.mesh_settings(fine, deflection)
         # The second pass keeps these triangles, and the other faces take over the points on their edges.
         occ.BRepMesh_IncrementalMesh(compound(every[face] for face in faces), settings)
-    return tessellate(copy, deflection)
+    return tessellate(copy, deflection, angle)
 
 
 def points_on_face(face: Shape, uv: Floats) -> Floats:

@@ -14,7 +14,7 @@ from ...cad.occ import Shape
 from ...cad.part import Part
 from ...cad.topology import children, compound, index, placed
 from ...cad.trimmed import Trimmed
-from ...common.arrays import Bools, Floats, norm
+from ...common.arrays import Bools, Floats, Ints, norm
 from ...common.memo import Memo
 from ...common.spread import spread_in_forks
 from ...meshes.coarseness import Coarseness
@@ -30,6 +30,8 @@ from .volume import volume_miss
 
 _COVERED = 0.6  # of a face's area: coarse chords lose less, a mesher that gave up more
 _FINER = 0.1  # of the deflection, for a second try: coarse chords cross on a sound face that is thin
+# Whether the chords of a thin face cross depends on the mesher's settings. One found in the mesh must stand several.
+_THIN, _OTHER_TRIES, _FINE_ANGLE = 3.0, (1.0, 0.4, 0.15), 0.3  # tolerances, shares of the deflection, and radians
 _WORTH_WORKERS = 30  # faces: fewer take less time than starting the workers
 
 
@@ -156,6 +158,11 @@ def _check_triangles(
     finer = _FINER * deflection
     bare = [k for k in doubtful if [*_uncovered(tessellate_locally(check.faces[k], finer), [areas[k]], finer)]]
     check.faulty[doubtful if deformation.layout.fitted else bare] = True  # a designer's face is not cut without need
+    for number in _thin(mesh, areas, first, deformation.tolerance) if deformation.layout.fitted else ():
+        tried = (
+            tessellate_locally(check.faces[number], share * deflection, angle=_FINE_ANGLE) for share in _OTHER_TRIES
+        )
+        check.faulty[number] |= not all(len(triangles.face) for triangles in tried)
     if bare:
         check.misses.append(f"face {bare[0] + 1} cannot be tessellated")
     if not len(mesh.face):
@@ -173,6 +180,14 @@ def _check_triangles(
         elif crossing.cause not in told:
             check.misses.append(texts[crossing.cause].format(*(number + 1 for number in crossing.faces)))
         told.add(crossing.cause)
+
+
+def _thin(mesh: Tessellation, areas: Sequence[float], numbers: Ints, tolerance: float) -> Iterator[int]:
+    """Those of the faces with these `numbers` in the mesh that are only a few tolerances wide."""
+    for rows in groups(mesh.face) if len(mesh.face) else ():
+        number = int(numbers[mesh.face[rows[0]]])
+        if areas[number] < _THIN * tolerance * diagonal(mesh.vertices[mesh.triangles[rows].ravel()]):
+            yield number
 
 
 def _uncovered(mesh: Tessellation, areas: Sequence[float], deflection: float) -> Iterator[int]:

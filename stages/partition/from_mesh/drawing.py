@@ -27,6 +27,7 @@ from .flattening import cross_2d, flatten
 from .freeform import spline_chart
 from .mid_nodes import beyond_the_border, off_the_part
 from .outline import Outline, Use, outline
+from .parting import parting_directions
 from .submesh import Submesh
 from .triangulation import Triangulation
 
@@ -81,7 +82,7 @@ class Drawing:
         elements = self._each(
             element_chart, {p: (pieces[p].points, *element_parameters(mesh, p, pieces[p])) for p in exact}
         )
-        chains = self._chains(mesh, traced.chains, uses, elements)
+        chains = self._chains(mesh, traced, uses, elements)
         around = [[chains[use.chain] for use in own] for own in uses]
         free = {
             p: (pieces[p], flat, around[p], mesh.middles(pieces[p]), mesh.curved, self.tolerance)
@@ -119,9 +120,10 @@ class Drawing:
         return forced
 
     def _chains(
-        self, mesh: Triangulation, chains: Sequence[Ints], uses: Sequence[Sequence[Use]], elements: Mapping[int, Chart]
+        self, mesh: Triangulation, traced: Outline, uses: Sequence[Sequence[Use]], elements: Mapping[int, Chart]
     ) -> list[Chain]:
         """The curves. One beside a primitive lies on that, and any other beside one of the `elements` is its side."""
+        chains = traced.chains
         beside: list[list[int]] = [[] for _ in chains]
         first: list[list[int]] = [[] for _ in chains]
         for patch, around in enumerate(uses):
@@ -144,6 +146,14 @@ class Drawing:
                 others[k] = points, mesh.points[points], mesh.exact[points], from_cuts, known, shapes, self._accuracy
         made = self._each(seam_chain, seams, "edges") | self._each(side_chain, sides, "edges")
         made |= self._each(chain_through, others, "edges")
+        parted = {}
+        loops, drawn = [loop for own in traced.loops for loop in own], [made[k] for k in range(len(chains))]
+        for k, directions in parting_directions(loops, drawn, mesh.points).items():
+            if k in others and len(others[k][5]) < 2:  # between two primitives a chain is no guess
+                known = others[k][4].copy()
+                known[[0, -1]] = np.where(directions.any(axis=1, keepdims=True), directions, known[[0, -1]])
+                parted[k] = *others[k][:4], known, *others[k][5:]
+        made |= self._each(chain_through, parted, "edges")
         return [made[k] for k in range(len(chains))]
 
     def _pcurves(self, traced: Outline, chains: Sequence[Chain], charts: Sequence[Chart]) -> Iterator[Curve]:

@@ -6,6 +6,9 @@ import pytest
 from cad_samples import welded
 from fea2cad.cad.tangles import tangles
 from fea2cad.splines import Curve
+from fea2cad.stages.partition.from_mesh.chains import chain_through
+from fea2cad.stages.partition.from_mesh.outline import Use
+from fea2cad.stages.partition.from_mesh.parting import parting_directions
 from fea2cad.stages.partition.from_mesh.sag import largest_sag
 from part_samples import assert_good, drawn_kinds, rebuilt, source_of
 
@@ -68,3 +71,19 @@ def test_edges_that_cross_are_found_but_not_at_a_cusp(dip, count):
     points = [[0, 0], [0.05, -1e-4], [0.2, 0.2], [0.5, dip], [0.8, 0.1], [1, 1]]
     found = tangles([floor, wall, Curve(3, [0, 0, 0, 0, 1, 2, 3, 3, 3, 3], points)])
     assert len(found) == count and np.allclose(found[:, 1], 0)
+
+
+def test_edges_that_leave_a_sharp_corner_are_parted():
+    """A line, and a curve that flattens towards it so fast that an arc through its first nodes dips below."""
+    places = np.array([[0, 0, 0], [4, 0.2, 0], [8, 1.2, 0], [8, 0, 0]], float)
+
+    def drawn(points, ends=0.0):
+        known, marks = np.zeros((len(points), 3)), np.ones(len(points), bool)
+        known[[0, -1]] = ends
+        return chain_through(np.array(points), places[points], marks, ~marks, known, [], 1e-4)
+
+    chains = [drawn([0, 3]), drawn([3, 2]), drawn([0, 1, 2])]
+    directions = parting_directions([[Use(0, True, 0), Use(1, True, 0), Use(2, False, 0)]], chains, places)
+    assert chains[2].samples[:, 1].min() < -0.01
+    assert drawn([0, 1, 2], directions[2]).samples[1:, 1].min() > 0
+    assert 1 not in directions
