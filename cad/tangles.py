@@ -50,7 +50,6 @@ def _crossings(pcurves: Sequence[Curve], runs: Sequence[Floats]) -> tuple[Floats
     first, last = heights(b, a)
     crossed = (first * last < 0) & (np.multiply(*heights(a, b)) < 0) & (stops[a] != starts[b]) & (stops[b] != starts[a])
     a, b, first, last = a[crossed], b[crossed], first[crossed], last[crossed]
-    places, owner = starts[a] + (stops - starts)[a] * first / (first - last), np.arange(len(lines))
-    return np.column_stack([places.real, places.imag]), owner.repeat([len(t) - 1 for t in runs])[
-        np.column_stack([a, b])
-    ]
+    places = starts[a] + (stops - starts)[a] * first / (first - last)
+    owner = np.arange(len(runs)).repeat([len(t) - 1 for t in runs])
+    return np.column_stack([places.real, places.imag]), owner[np.column_stack([a, b])]

@@ -2,8 +2,8 @@
 
 Forked workers inherit the function and its data, so each call forks its own, and the caller works beside them.
 Spawned workers take seconds to import the libraries: they last as long as a `worker_pool`, start only for work that
-repays them, and are sent the function once a call.
-Whatever the workers do not deliver is done in the calling process, which also raises any error.
+repays them, and are sent the function once a call. Whatever the workers do not deliver is done in the calling process,
+which also raises any error.
 """
 
 import multiprocessing

@@ -116,10 +116,8 @@ def with_rings_of_knots(face: Face) -> Face:
     if not isinstance(surface, Surface) or surface.degrees[1 - around] == 1:
         return face
     net, breaks = np.moveaxis(surface.points, around, 0), surface.breaks[1 - around]
-    girth, side = (
-        norm(np.diff(net, axis=0)).sum(axis=0).max(),
-        Curve(surface.degrees[1 - around], surface.knots[1 - around], net[0]),
-    )
+    girth = norm(np.diff(net, axis=0)).sum(axis=0).max()
+    side = Curve(surface.degrees[1 - around], surface.knots[1 - around], net[0])
     pieces = np.ceil(norm(np.diff(side(breaks), axis=0)) / (_GIRTHS * girth)).clip(1, _MOST_RINGS)
     knots = np.setdiff1d(in_pieces(breaks, pieces), breaks)
     return replace(face, surface=refine(surface, insert=((), knots) if around == 0 else (knots, ())))

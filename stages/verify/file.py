@@ -1,37 +1,33 @@
 """Hold the written file against the model that was measured, and check what only a whole solid shows."""
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...cad.contact import tessellate_locally
 from ...cad.measure import VIEW_DEFLECTION, Tessellation, area_of, bounds, is_valid, tessellate, volume_of
 from ...cad.occ import Shape
 from ...cad.part import Part
 from ...cad.topology import children, compound, index, placed
 from ...cad.trimmed import Trimmed
-from ...common.arrays import Bools, Floats, Ints, norm
+from ...common.arrays import Bools, Floats
 from ...common.memo import Memo
 from ...common.spread import spread_in_forks
 from ...meshes.coarseness import Coarseness
-from ...meshes.graphs import groups
-from ...meshes.triangles import area_vectors, diagonal
+from ...meshes.triangles import diagonal
 from .. import tolerances
 from ..displacement import Deformation
 from .crossings import crossings
 from .face import allowed_gaps
 from .measures import Measures, measure
 from .read_back import read_back
+from .triangles import fragile, is_bare, uncovered
 from .volume import volume_miss
 
-_COVERED = 0.6  # of a face's area: coarse chords lose less, a mesher that gave up more
-_FINER = 0.1  # of the deflection, for a second try: coarse chords cross on a sound face that is thin
-# Whether the chords of a thin face cross depends on the mesher's settings. One found in the mesh must stand several.
-_THIN, _OTHER_TRIES, _FINE_ANGLE = 3.0, (1.0, 0.4, 0.15), 0.3  # tolerances, shares of the deflection, and radians
+_SUSPECTS = 3  # the smallest faces, which are tried when nothing else shows why a solid is invalid
 _WORTH_WORKERS = 30  # faces: fewer take less time than starting the workers
 
 
@@ -110,19 +106,21 @@ def verify(
     if not valid:
         check.flaws.append("OpenCascade finds the shape invalid")
         check.faulty |= np.array([not is_valid(face) for face in check.faces])
+    areas = np.array([face.area for face in back])
     if check.flaws:
-        for suspects in (np.array(changed), _in_cavities(bodies, check.faces)):
+        smallest = (areas.argsort().argsort() < _SUSPECTS) & layout.fitted
+        for suspects in (np.array(changed), _in_cavities(bodies, check.faces), smallest):
             check.faulty |= suspects & ~check.faulty.any()
         return check
-    areas = {face.position: face.area for face in back}
-    check.area = sum(areas[k] if k in areas else area_of(face) for k, face in enumerate(shapes))
+    known = {face.position: face.area for face in back}
+    check.area = sum(known[k] if k in known else area_of(face) for k, face in enumerate(shapes))
     check.solids, check.volume = len(children(shape, "solid")), float(volumes.sum())
     if not layout.brep.sheet and not (volumes[: len(bodies)] > 0).all():
         check.flaws.append("a solid of the file is inside out")
         return check
     if miss := volume_miss(deformation, coarseness, float(volumes[: len(bodies)].sum()), check.area):
         check.misses.append(miss)
-    _check_triangles(check, faces, [face.area for face in back], mesh, deflection)
+    _check_triangles(check, faces, areas, mesh, deflection)
     return check
 
 
@@ -148,26 +146,21 @@ def _volumes(shape: Shape, bodies: Sequence[Shape]) -> Floats:
 
 
 def _check_triangles(
-    check: Verification, faces: Sequence[Trimmed], areas: Sequence[float], mesh: Tessellation, deflection: float
+    check: Verification, faces: Sequence[Trimmed], areas: Floats, mesh: Tessellation, deflection: float
 ) -> None:
     """Add the faces that the mesher cannot cover, and those that pass through each other."""
     deformation, places = check.measures.deformation, index(compound(check.faces), "face")
     # The pieces of a face that the layout has split are one face of an unchanged original.
     _, first = np.unique([places.FindIndex(face) for face in check.faces], return_index=True)
-    doubtful = first[list(_uncovered(mesh, [areas[number] for number in first], deflection))].tolist()
-    finer = _FINER * deflection
-    bare = [k for k in doubtful if [*_uncovered(tessellate_locally(check.faces[k], finer), [areas[k]], finer)]]
-    check.faulty[doubtful if deformation.layout.fitted else bare] = True  # a designer's face is not cut without need
-    for number in _thin(mesh, areas, first, deformation.tolerance) if deformation.layout.fitted else ():
-        tried = (
-            tessellate_locally(check.faces[number], share * deflection, angle=_FINE_ANGLE) for share in _OTHER_TRIES
-        )
-        check.faulty[number] |= not all(len(triangles.face) for triangles in tried)
-    if bare:
+    doubtful = first[uncovered(mesh, areas[first], deflection)].tolist()
+    if bare := [number for number in doubtful if is_bare(check.faces[number], areas[number], deflection)]:
+        check.faulty[bare] = True
         check.misses.append(f"face {bare[0] + 1} cannot be tessellated")
     if not len(mesh.face):
         return
     mesh = replace(mesh, face=first[mesh.face])
+    if deformation.layout.fitted:  # a designer's face is not cut without need
+        check.faulty[doubtful + fragile(mesh, check.faces, areas, deflection, deformation.tolerance)] = True
     texts = {
         "fit": "faces {} and {} pass through each other",
         "inversion": "the displacement turns the part inside out between faces {} and {}",
@@ -180,21 +173,3 @@ def _check_triangles(
         elif crossing.cause not in told:
             check.misses.append(texts[crossing.cause].format(*(number + 1 for number in crossing.faces)))
         told.add(crossing.cause)
-
-
-def _thin(mesh: Tessellation, areas: Sequence[float], numbers: Ints, tolerance: float) -> Iterator[int]:
-    """Those of the faces with these `numbers` in the mesh that are only a few tolerances wide."""
-    for rows in groups(mesh.face) if len(mesh.face) else ():
-        number = int(numbers[mesh.face[rows[0]]])
-        if areas[number] < _THIN * tolerance * diagonal(mesh.vertices[mesh.triangles[rows].ravel()]):
-            yield number
-
-
-def _uncovered(mesh: Tessellation, areas: Sequence[float], deflection: float) -> Iterator[int]:
-    """The faces, with these true `areas`, that have no triangles or far too few. Chords take most of a thin one."""
-    covered = np.bincount(mesh.face, norm(area_vectors(mesh.vertices, mesh.triangles)), len(areas))
-    members = {int(mesh.face[rows[0]]): rows for rows in groups(mesh.face)} if len(mesh.face) else {}
-    for number in np.flatnonzero(~(covered > _COVERED * np.array(areas))).tolist():
-        corners = mesh.vertices[mesh.triangles[members.get(number, [])].ravel()]
-        if not len(corners) or not covered[number] > _COVERED * areas[number] - deflection * diagonal(corners):
-            yield number

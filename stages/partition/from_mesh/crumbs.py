@@ -52,12 +52,7 @@ def absorb_flakes(patches: Patches) -> None:
     """Give a free-form patch each plane of a few flat elements that lies in it with no crease between them."""
     survey = patches.survey
     for label, triangles in patches.members().items():
-        if (
-            not survey.curved
-            and len(triangles) <= _FLAKE
-            and (shape := patches.shapes[label])
-            and shape.kind == "plane"
-        ):
+        if len(triangles) <= _FLAKE and (shape := patches.shapes[label]) and shape.kind == "plane":
             half_edges = half_edges_of(triangles)
             across = patches.label[survey.twin[half_edges[survey.smooth[half_edges]]] // 3]
             across = across[across != label]

@@ -31,7 +31,7 @@ from .tidying import (
 )
 
 _SEED_NODES = (28, 15, 9)  # large seeds first, which cannot fit a wrong shape; then those that narrow faces hold
-_LOOSE_SEED_NODES = (24, 12)
+_LOOSE_SEED_NODES = (24, 12)  # no smaller, since so few nodes fit any shape loosely
 _ON_CIRCLE = 0.3  # of the loose limit: a circle has no fit that would take up a part of the error
 _SEED_CORE = 2 / 3  # of a seed's triangles, which start no other: that one would be nearly the same
 _PATIENCE = 40  # seeds that may fail in a row, in one smooth region, before the next ones are spread more thinly
@@ -81,7 +81,8 @@ def segment(survey: Survey, tolerance: float) -> Patches:
         patches.add(shape if shape is not None and _convincing(patches, shape, triangles) else None, triangles)
     merge_alike(patches, loose)
     merge_crumbs(patches, loose)
-    absorb_flakes(patches)
+    if not survey.curved:
+        absorb_flakes(patches)
     patches.split(survey.twin_exists)
     return patches
 

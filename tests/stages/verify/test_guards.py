@@ -16,7 +16,7 @@ from fea2cad.meshes.intersections import intersecting_pairs
 from fea2cad.pipeline import fitting, rebuild
 from fea2cad.splines import Surface, refine
 from fea2cad.splines.fitting import greville
-from fea2cad.stages.verify import file
+from fea2cad.stages.verify import file, triangles
 from fea2cad.stages.verify.volume import volume_miss
 from measuring import widest_gap
 from part_samples import distances, rebuilt
@@ -299,3 +299,20 @@ def test_a_fold_that_is_spread_over_many_close_samples(monkeypatch):
     with suppress(fea2cad.BuildError):  # OpenCascade may refuse the file too
         rebuilt((parts.twisted(points), cells))
     assert [text for text in seen[0].misses if "folds back" in text]
+
+
+@pytest.mark.parametrize("finer_too", [False, True])
+def test_a_face_that_the_mesher_leaves_out(monkeypatch, finer_too):
+    def without_the_first_face(tessellate):
+        def damaged(*given):
+            mesh = tessellate(*given)
+            return replace(mesh, triangles=mesh.triangles[mesh.face > 0], face=mesh.face[mesh.face > 0])
+
+        return damaged
+
+    monkeypatch.setattr(file, "tessellate", without_the_first_face(file.tessellate))
+    if finer_too:
+        monkeypatch.setattr(triangles, "tessellate_locally", without_the_first_face(triangles.tessellate_locally))
+    result = rebuilt(BAR)
+    assert result.exit_code == 3 * finer_too
+    assert ("face 1 cannot be tessellated" in result.report["result"]["misses"]) == finer_too
