@@ -96,7 +96,8 @@ class Fitter:
             if not (failing := ~(model.excess <= 1)).any() or not (divided := self.fallback(model, failing)):
                 break
             model = self.fitted(self._well_drawn(divided))
-            if model.excess.max() <= max(1, _WORTH_DIVIDING * best.excess.max()):
+            mended = len(model.faces) == len(best.faces) and np.sum(model.excess > 1) < np.sum(best.excess > 1)
+            if model.excess.max() <= max(1, (1 if mended else _WORTH_DIVIDING) * best.excess.max()):
                 best = model
         return best
 

@@ -151,12 +151,16 @@ class FaceData:
         return t, coedge.pcurve(t), self.beside_edge(coedge, t)
 
     def beside_edge(self, coedge: Coedge, t: Floats) -> Floats:
-        """Where the surface should pass (k, 3): on the edge, or beside it by the part of an own gap that stays."""
+        """Where the surface should pass (k, 3): on the edge, or beside it by the part of an own gap that stays.
+
+        On a narrow face all of it stays, since closing it would fold the face.
+        """
         points = self.on_edge(coedge, t)
         if coedge.edge not in self.inherited:
             return points
         gaps = self.deformation(self.face.surface(coedge.pcurve(t)), [self.number])[0] - points
-        return points + unit(gaps) * np.maximum(norm(gaps) - self.deformation.tolerance, 0)[:, None]
+        closed = 0.0 if len(self.spokes.uv) else self.deformation.tolerance
+        return points + unit(gaps) * np.maximum(norm(gaps) - closed, 0)[:, None]
 
     def between(self, u_breaks: Floats, v_breaks: Floats) -> Targets:
         """The displaced surface between the nodes, a few points in each cell of the breaks.
