@@ -93,7 +93,11 @@ def _snapped_vertices(brep: Brep, tolerance: float, kept: Collection[int]) -> Fl
             around[edge.start].append(at_ends[0])
             around[edge.end].append(at_ends[1])
     vertices = brep.vertices.copy()
-    held = {v for k, edge in enumerate(brep.edges) if k in kept or edge.curve is None for v in (edge.start, edge.end)}
+    held = set()
+    for number, edge in enumerate(brep.edges):
+        # The two ends of an edge that is shorter than their moves could change places.
+        if number in kept or not edge.curve or norm(np.ptp(edge.curve.points, axis=0)) < tolerances.SNAP * tolerance:
+            held |= {edge.start, edge.end}
     for vertex in set(range(len(vertices))) - held:
         feet, normals = np.vstack(around[vertex]).transpose(1, 0, 2)
         move = _moves(vertices[[vertex]], feet[None], normals[None])[0]

@@ -8,16 +8,20 @@ from cad_samples import bent, saved, welded
 from fea2cad.cad import occ
 from fea2cad.cad.brep import Brep, Coedge, Edge, Face
 from fea2cad.cad.build import build
+from fea2cad.cad.extract_curves import in_plane
 from fea2cad.cad.measure import tessellate
 from fea2cad.cad.topology import children
 from fea2cad.cad.trimmed import trimmed
 from fea2cad.common.arrays import area_normals, norm
+from fea2cad.common.memo import Memo
 from fea2cad.splines import Curve, Surface
 from fea2cad.splines.fitting import grid_of
+from fea2cad.splines.fitting_primitives import frame
 from fea2cad.splines.interpolation import interpolated
 from fea2cad.splines.primitives import Primitive
 from fea2cad.splines.projection import surface_normals
 from fea2cad.stages.assemble.cusps import with_stops_at_cusps
+from fea2cad.stages.assemble.snapping import snapped
 from part_samples import assert_good, rebuilt
 
 BEZIER = np.repeat([0.0, 1.0], 4)
@@ -81,3 +85,20 @@ def test_a_blend_that_runs_out_to_a_point_does_not_fold(tmp_path):
     exact = np.cross(*steps) / norm(np.cross(*steps))[:, None]
     found = surface_normals(trimmed(children(result.shape, "face")[0], 1e-6).surface, uv)
     assert np.degrees(np.arccos((found * exact).sum(axis=1).clip(-1, 1))).max() < 10  # the elements there are slivers
+
+
+def test_an_edge_far_shorter_than_the_tolerance_is_not_turned_round():
+    """The second plane lies a little beside its edge, and would draw one end of the short edge past the other."""
+    vertices = np.array([[0, 0, 0], [1e-5, 0, 0], [0, 1, 0], [1e-5, 0, 1]])
+
+    def face(edges, origin, normal):
+        plane = Primitive("plane", np.array(origin, float), frame(np.array(normal, float)))
+        uses = (Coedge(k, True, in_plane(lines[k], plane)) for k in edges)
+        return Face(plane, (tuple(uses),), False, 0, 0)
+
+    pairs = [(0, 1), (1, 3), (2, 0)]
+    lines = [Curve(1, [0, 0, 1, 1], vertices[list(pair)]) for pair in pairs]
+    faces = face([0, 2], (0, 0, 0), (0, 0, 1)), face([1], (-1e-3, 0, 0), (1, 0, 0))
+    brep = Brep(vertices, tuple(Edge(*pair, line) for pair, line in zip(pairs, lines, strict=True)), faces, sheet=True)
+    moved = snapped(brep, 0.005, (), Memo()).vertices
+    assert moved[1, 0] > moved[0, 0] and moved[3, 0] == pytest.approx(-1e-3, rel=0.05)
