@@ -4,22 +4,39 @@ Usage: python benchmarks/robustness.py FOLDER [--count 100] [--first 0] [--cad].
 """
 
 import argparse
+import itertools
 import json
+import multiprocessing
+import os
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
 
 import gmsh
+import meshio
 import numpy as np
 from parts import bent, mesh, occ, session, write_result
 from random_parts import draw
 
 CHECKED_NODES = 150
+MESHING_SECONDS = 30
 
 
 def make(seed: int, folder: Path) -> None:
-    """Write the part, its result and its truth. A draw that gmsh cannot finish is replaced by the next one."""
+    """Write the part, its result and its truth. A draw on which gmsh hangs is replaced by another."""
+    for attempt in itertools.count():
+        child = multiprocessing.Process(target=_make, args=([seed, attempt] if attempt else seed, folder))
+        child.start()
+        child.join(MESHING_SECONDS)
+        child.kill()
+        if (folder / "case.json").exists():
+            return
+
+
+def _make(seed: int | list[int], folder: Path) -> None:
+    """A draw that gmsh cannot finish is replaced by the next one."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # OpenCascade reports on each file that it writes
     folder.mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(seed)
     while True:
@@ -45,6 +62,16 @@ def make(seed: int, folder: Path) -> None:
     (folder / "case.json").write_text(json.dumps(case | {"nodes": bent(nodes, *shape).tolist()}))
 
 
+def expected_volume(result: Path, drawn: float) -> float:
+    """The drawn part's volume, changed by the load as that of its mesh is."""
+    read = meshio.read(result)
+    (moves,), corners = read.point_data.values(), read.cells[0].data[:, :4]
+    before, after = (
+        np.abs(np.linalg.det(np.diff(at[corners], axis=1))).sum() for at in (read.points, read.points + moves)
+    )
+    return drawn * after / before
+
+
 def faults(step: Path, case: dict) -> list[str]:
     """What is wrong with the file, by the kernel's own validity check and its exact distance search."""
     from fea2cad.cad import occ as kernel
@@ -58,7 +85,8 @@ def faults(step: Path, case: dict) -> list[str]:
         return ["not one valid solid"]
     properties = kernel.GProp_GProps()
     kernel.call("BRepGProp.VolumeProperties", shape, properties, 1e-4)
-    found = ["volume"] * (abs(properties.Mass() / case["volume"] - 1) > 0.15)  # bending alone changes it by up to 10%
+    expected = expected_volume(step.with_name(case["result"]), case["volume"])
+    found = ["volume"] * bool(abs(properties.Mass() / expected - 1) > 0.05)
     search = kernel.BRepExtrema_DistShapeShape()
     search.LoadS1(children(shape, "shell")[0])
     for node in case["nodes"]:
