@@ -9,7 +9,6 @@ dependencies:
   - python>=3.11
   - pythonocc-core=7.9.3
   - meshio>=5.3.5
-  - networkx>=3.2
   - numpy>=2
   - pydantic>=2.10
   - pyyaml>=6

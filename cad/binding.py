@@ -1,15 +1,23 @@
 """Which OpenCascade is in use."""
 
+import sys
 from importlib import import_module
 
 from ..common.errors import Fea2CadError
 from .occ import PYTHONOCC
 
+_KERNEL = "OCC.Core.gp" if PYTHONOCC else "OCP"
+
+
+def is_loaded() -> bool:
+    """Whether this process has the kernel already."""
+    return _KERNEL in sys.modules
+
 
 def binding() -> str:
     """Load the kernel, and name it and the binding with their versions. A binding's version follows the kernel's."""
     try:
-        import_module("OCC.Core.gp" if PYTHONOCC else "OCP")
+        import_module(_KERNEL)
         version = import_module("OCC").VERSION if PYTHONOCC else import_module("OCP").__version__
     except ImportError as error:
         remedy = "Install cadquery-ocp-novtk"

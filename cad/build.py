@@ -1,6 +1,6 @@
 """Turn a plain B-Rep into OpenCascade shapes: shared vertices, edges and 2D curves, with no sewing or healing."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -134,8 +134,8 @@ def _table(kind: str, rows: Sequence[Sequence[Any]]) -> Any:
 
 
 def _knots(knots: Floats) -> tuple[Any, Any]:
-    breaks, counts = np.unique(knots, return_counts=True)
-    return _array("TColStd_Array1OfReal", breaks.tolist()), _array("TColStd_Array1OfInteger", counts.tolist())
+    counts = Counter(knots.tolist())
+    return _array("TColStd_Array1OfReal", list(counts)), _array("TColStd_Array1OfInteger", list(counts.values()))
 
 
 def _curve(curve: Curve) -> Any:

@@ -10,9 +10,13 @@ Floats = NDArray[Any]
 Ints = NDArray[Any]
 Bools = NDArray[Any]
 
+_ONES = np.ones(3)
+
 
 def dot(a: Floats, b: Floats) -> Floats:
     """Dot products along the last axis."""
+    if a.ndim == 2 and b.ndim == 2 and a.shape[1] == 3:  # by far the commonest, and twice as quick in this way
+        return (a * b).dot(_ONES)
     return np.einsum("...i,...i->...", a, b)
 
 

@@ -6,10 +6,12 @@ import fcl
 import numpy as np
 
 from ..common.arrays import Floats, Ints, dot, unit
+from ..common.spread import spread_in_forks
 from .graphs import groups
 from .triangles import area_vectors
 
 _MOST_CONTACTS = 100_000  # between two groups
+_BATCH = 300  # pairs of neighbouring groups: they share trees, and repay the start of a worker
 _ONE_SIDED = 0.1  # the least cosine to a face's mean normal at which it cannot have turned back into itself
 
 
@@ -28,7 +30,9 @@ def overlapping_boxes(boxes: Floats) -> tuple[Ints, Ints]:
     return first[meet], second[meet]
 
 
-def intersecting_pairs(vertices: Floats, triangles: Ints, face: Ints, body: Ints) -> tuple[Ints, Ints, Floats]:
+def intersecting_pairs(
+    vertices: Floats, triangles: Ints, face: Ints, body: Ints, workers: int = 1
+) -> tuple[Ints, Ints, Floats]:
     """Pairs of the (f, 3) triangles of one body that meet but share no corner, and a place (k, 3) where each does.
 
     `face` and `body` (f,) label the triangles. Corners are shared if they are at the same place.
@@ -47,15 +51,20 @@ def intersecting_pairs(vertices: Floats, triangles: Ints, face: Ints, body: Ints
 
     clouds = (vertices[triangles[rows]] for rows in members)
     boxes = np.reshape([(cloud.min(axis=(0, 1)), cloud.max(axis=(0, 1))) for cloud in clouds], (-1, 2, 3))
-    request, found = fcl.CollisionRequest(_MOST_CONTACTS, enable_contact=True), [np.empty((0, 5))]
-    for a, b in zip(*(side.tolist() for side in overlapping_boxes(boxes)), strict=True):
-        if body[members[a][0]] == body[members[b][0]]:
+    request = fcl.CollisionRequest(_MOST_CONTACTS, enable_contact=True)
+
+    def contacts(pairs: Ints) -> Floats:
+        found = [np.empty((0, 5))]
+        for a, b in pairs.tolist():
             result = fcl.CollisionResult()
-            if fcl.collide(tree(a), tree(b), request, result):
+            if body[members[a][0]] == body[members[b][0]] and fcl.collide(tree(a), tree(b), request, result):
                 rows = np.array([(contact.b1, contact.b2, *contact.pos) for contact in result.contacts])
                 rows[:, 0], rows[:, 1] = members[a][rows[:, 0].astype(int)], members[b][rows[:, 1].astype(int)]
                 found.append(rows)
-    rows = np.vstack(found)
+        return np.vstack(found)
+
+    pairs = np.column_stack(overlapping_boxes(boxes))
+    rows = np.vstack(spread_in_forks(contacts, np.array_split(pairs, 1 + len(pairs) // _BATCH), workers))
     first, second = rows[:, :2].T.astype(int)
     apart = ~(corner[first][:, :, None] == corner[second][:, None]).any(axis=(1, 2))
     return first[apart], second[apart], rows[apart, 2:]

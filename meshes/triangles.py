@@ -70,7 +70,7 @@ class Locator:
     def __call__(self, points: Floats) -> tuple[Floats, Ints, Floats]:
         """For (k, 3) points: the distance (k,) to the flat triangles, the element (k,) and the place (k, 3) in it."""
         squared, hit, foot = self._tree.squared_distance(self._points, self._triangles, np.ascontiguousarray(points))
-        place = barycentric(foot, self._points[self._triangles[hit]])
+        place = barycentric(foot, self._points.take(self._triangles.take(hit, axis=0), axis=0))
         if self._quadratic:
             hit, place = hit // 4, np.einsum("kn,knb->kb", place, NODE_PLACES[QUARTERS[hit % 4]])
         return np.sqrt(squared), hit, place

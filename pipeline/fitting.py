@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..cad.brep import Brep
 from ..cad.trimmed import Trimmed, trimmed_faces
 from ..common.arrays import Bools, Floats
+from ..common.errors import InputError
 from ..common.memo import Memo
 from ..meshes.coarseness import Coarseness
 from ..stages import tolerances
@@ -20,7 +22,7 @@ from ..stages.load import Loaded
 from ..stages.partition import Source
 from ..stages.settings import FitSettings
 from ..stages.surfaces import Surfaces, fit_surfaces, straighten_seams
-from ..stages.verify import Measures, measure, misdrawn
+from ..stages.verify import Measures, measure, misdrawn, refuse_inside_out
 
 Stage = Callable[[str], AbstractContextManager[object]]
 
@@ -51,13 +53,16 @@ class Fitter:
     """Fits one deformed state to any layout of its mesh. A divided face redoes only itself and its neighbours."""
 
     def __init__(self, loaded: Loaded, settings: FitSettings, stage: Stage, workers: int) -> None:
-        self.settings, self._stage = settings, stage
+        self.settings, self.stage = settings, stage
         self.memo, self.coarseness = Memo(workers), Coarseness(loaded.skin)
         self._refits: Counter[str] = Counter()  # by the face's key
         self._redrawn = 0  # rounds of divisions that needed no fit
         self.moved = loaded.skin.points + loaded.displacement
         with stage("curves"):
             self._field = displacement_field(loaded, settings.tolerance)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"stage": None}  # it reports to this process's clock
 
     def deformation(self, source: Source) -> Deformation:
         refits = {face: self._refits[key] for face, key in enumerate(source.layout.face_keys) if key in self._refits}
@@ -66,14 +71,14 @@ class Fitter:
     def fitted(self, source: Source) -> Fitted:
         """The model on this layout."""
         deformation, settings, memo = self.deformation(source), self.settings, self.memo
-        with self._stage("curves"):
+        with self.stage("curves"):
             curves = fit_curves(deformation, settings, memo)
             curves = straighten_seams(deformation, curves) if settings.small else curves
-        with self._stage("surfaces"):
+        with self.stage("surfaces"):
             surfaces = fit_surfaces(deformation, curves, settings, memo)
-        with self._stage("assemble"):
+        with self.stage("assemble"):
             brep = deformed_brep(source.layout, curves, surfaces, settings.tolerance, memo)
-        with self._stage("measure"):
+        with self.stage("measure"):
             faces = trimmed_faces(brep)
             return Fitted(source, curves, surfaces, brep, faces, measure(deformation, self.coarseness, faces, memo))
 
@@ -81,7 +86,7 @@ class Fitter:
         """The source once its misdrawn faces have gone to their fallbacks."""
         if not source.layout.fitted:
             return source
-        with self._stage("partition"):
+        with self.stage("partition"):
             while self._redrawn < _MESH_ROUNDS:
                 faces = misdrawn(self.deformation(source), self.coarseness, self.memo)
                 if not faces or not (divided := source.divided(faces)):
@@ -121,6 +126,36 @@ class Fitter:
             else:
                 dividing.append(number)
         self._refits.update(stricter)
-        with self._stage("partition"):
+        with self.stage("partition"):
             divided = source.divided(dividing) if dividing else None
         return divided or (source if stricter else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """The first model that is worth writing, and the fitter that can mend it. Neither needs OpenCascade."""
+
+    fitter: Fitter
+    model: Fitted
+
+
+def first_draft(
+    source: Source, loaded: Loaded, settings: FitSettings, stage: Stage, workers: int, dividing: bool = True
+) -> Draft:
+    """Fit a state. Without `dividing`, no face goes to a fallback.
+
+    Raises:
+        InputError: a pinned node lies on no edge, or the displacement turns the part inside out.
+    """
+    _check_pins(source, loaded, settings)
+    fitter = Fitter(loaded, settings, stage, workers)
+    refuse_inside_out(loaded.skin, fitter.moved)
+    return Draft(fitter, fitter.settled(source) if dividing else fitter.fitted(source))
+
+
+def _check_pins(source: Source, loaded: Loaded, settings: FitSettings) -> None:
+    if not settings.pinned:
+        return
+    on_edges = np.concatenate([source.layout.vertex_points, *(located.points for located in source.layout.edge_nodes)])
+    if len(loose := np.setdiff1d(settings.pinned, on_edges).astype(int)):
+        raise InputError(f"fit.pin: node {loaded.skin.node_ids[loose[0]]} lies inside a face; pin only nodes on edges")

@@ -10,6 +10,7 @@ from ..common.errors import BuildError, InputError
 from ..common.units import MILLIMETRES
 from ..stages.partition import Source
 from .execution.events import Clock
+from .fitting import Draft
 from .job.keys import Job
 from .rebuild import rebuild
 from .rebuilt import Rebuilt
@@ -29,7 +30,9 @@ def scratch_file() -> Iterator[Path]:
             raise BuildError(f"A temporary STEP file could not be written or read back. {remedy}\n{error}") from error
 
 
-def build_model(job: Job, state: State, source: Source, clock: Clock, workers: int) -> tuple[Rebuilt, bytes]:
+def build_model(
+    job: Job, state: State, source: Source, clock: Clock, workers: int, draft: Draft | None = None
+) -> tuple[Rebuilt, bytes]:
     """The verified model, and the very bytes that it was measured from."""
     with scratch_file() as path:
         rebuilt = rebuild(
@@ -41,6 +44,7 @@ def build_model(job: Job, state: State, source: Source, clock: Clock, workers: i
             schema=job.output.protocol,
             stage=clock.stage,
             workers=workers,
+            draft=draft,
         )
         step = path.read_bytes()
     if state.tolerance < state.settings.tolerance:

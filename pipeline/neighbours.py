@@ -13,7 +13,6 @@ from ..common.units import MILLIMETRES
 from ..meshes.readers import read, reading
 from ..stages.classify import auto_tolerance
 from ..stages.collide import Deformed, Faceted, Member
-from ..stages.displacement import displacement_field
 from .execution.events import Clock
 from .job.collision_keys import FACETED_SUFFIXES, Neighbour
 from .job.keys import Job
@@ -34,7 +33,7 @@ def deformed(state: State, rebuilt: Rebuilt) -> Deformed:
         layout=rebuilt.source.layout,
         brep=rebuilt.brep,
         faces=rebuilt.face_shapes,
-        field=displacement_field(loaded, tolerance) if loaded.displacement.any() else None,
+        field=rebuilt.field if loaded.displacement.any() else None,
         tolerance=min(tolerance, auto_tolerance(loaded.skin, loaded.displacement)),
         deviation=float(max(rebuilt.deviations.max(initial=0.0), rebuilt.deviation_between_nodes)),
         known=loaded.displacement_known,

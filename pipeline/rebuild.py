@@ -11,7 +11,7 @@ from ..cad.part import Part
 from ..cad.step import read_step, write_step
 from ..cad.topology import children, compound, index, placed
 from ..cad.trimmed import trimmed
-from ..common.errors import BuildError, InputError
+from ..common.errors import BuildError
 from ..splines.bspline import Surface
 from ..stages import tolerances
 from ..stages.assemble import assemble
@@ -19,8 +19,8 @@ from ..stages.load import Loaded
 from ..stages.partition import Source
 from ..stages.settings import FitSettings
 from ..stages.surfaces import control_points
-from ..stages.verify import Verification, refuse_inside_out, verify
-from .fitting import Fitted, Fitter, Stage
+from ..stages.verify import Verification, verify
+from .fitting import Draft, Fitted, Stage, first_draft
 from .rebuilt import FaceRecord, Rebuilt
 
 _WRITES = 7  # a face that the file spoils is refitted twice and halved three times
@@ -59,18 +59,20 @@ def rebuild(
     schema: str,
     stage: Stage,
     workers: int = 1,
+    draft: Draft | None = None,
 ) -> Rebuilt:
     """Write the best valid model to `step_path`, a scratch file, and return its measurements.
+
+    `draft` is the `first_draft` of these arguments, if another process has made that already.
 
     Raises:
         BuildError: no fallback gave a valid model.
     """
-    _check_pins(source, loaded, settings)
-    fitter, best = Fitter(loaded, settings, stage, workers), None
-    refuse_inside_out(loaded.skin, fitter.moved)
     original = None if loaded.displacement.any() else source.unchanged(name)
-    for _ in range(_MESH_WRITES if source.layout.fitted else _WRITES):
-        model = fitter.fitted(source) if original else fitter.settled(source)
+    draft = draft or first_draft(source, loaded, settings, stage, workers, dividing=not original)
+    fitter, model, best = draft.fitter, draft.model, None
+    fitter.stage = stage
+    for left in reversed(range(_MESH_WRITES if source.layout.fitted else _WRITES)):
         if len(failed := np.flatnonzero(~np.isfinite(model.excess))):
             cause = model.surfaces.faces[failed[0]].failure or "its geometry is not a number"
             flaws = [f"the fit failed on face {failed[0] + 1} ({cause})"]
@@ -90,21 +92,13 @@ def rebuild(
         if not flaws and (best is None or written.rank < best.rank):
             best = written
         faulty = check.faulty | ((model.excess <= 1) & ~(check.measures.excess <= 1))
-        if original or not faulty.any() or not (divided := fitter.fallback(model, faulty)):
+        if original or not (left and faulty.any()) or not (divided := fitter.fallback(model, faulty)):
             break
-        source = divided
+        model = fitter.settled(divided)
     if best is None:
         raise BuildError(f"no valid model could be built: {'; '.join(flaws)}. {_REMEDY}")
     step_path.write_bytes(best.text)
     return _measured(best)
-
-
-def _check_pins(source: Source, loaded: Loaded, settings: FitSettings) -> None:
-    if not settings.pinned:
-        return
-    on_edges = np.concatenate([source.layout.vertex_points, *(located.points for located in source.layout.edge_nodes)])
-    if len(loose := np.setdiff1d(settings.pinned, on_edges).astype(int)):
-        raise InputError(f"fit.pin: node {loaded.skin.node_ids[loose[0]]} lies inside a face; pin only nodes on edges")
 
 
 def _face_names(part: Part, faces: tuple[Shape, ...]) -> list[str]:
@@ -132,6 +126,7 @@ def _measured(written: _Written) -> Rebuilt:
         warnings.append(f"{shattered} faces could not be fitted whole and were rebuilt from their elements")
     return Rebuilt(
         source=source,
+        field=measures.deformation.field,
         part=written.part,
         brep=model.brep,
         face_shapes=check.faces,

@@ -7,6 +7,7 @@ from ..cad.brep import Brep
 from ..cad.occ import Shape
 from ..cad.part import Part
 from ..common.arrays import Floats, Ints
+from ..stages.displacement import DisplacementField
 from ..stages.partition import Source
 
 
@@ -28,7 +29,7 @@ class Rebuilt:
     """A valid model, as measured on the STEP file that was written. Lengths are in mm and angles in degrees.
 
     Attributes:
-        source: the layout that was used in the end.
+        source: the layout that was used in the end, and `field` the displacement that it was fitted to.
         part: the file's content, read back.
         brep: the deformed geometry as arrays, and `face_shapes` the faces of `part`, both in the layout's order.
         deviation_between_nodes: the farthest that a face lies from the displacement field.
@@ -41,6 +42,7 @@ class Rebuilt:
     """
 
     source: Source
+    field: DisplacementField
     part: Part
     brep: Brep
     face_shapes: tuple[Shape, ...]

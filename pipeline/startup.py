@@ -3,12 +3,17 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from ..cad.binding import binding
-from ..common.spread import worker_pool
+from ..cad.binding import binding, is_loaded
+from ..common.spread import can_fork, worker_pool
 from .execution.events import Clock
+from .execution.supervise import Task, supervise
+
+Value = TypeVar("Value")
 
 
 @contextmanager
@@ -43,3 +48,16 @@ def load_kernel(clock: Clock) -> None:
         from . import case  # noqa: F401
 
         binding()
+
+
+def beside_kernel(task: Task[Value], clock: Clock) -> Value | None:
+    """The value of a task on the mesh route's arrays, done in a fork while this process loads OpenCascade.
+
+    None if there is nothing to gain. A thread would not do: the import holds the interpreter's lock throughout.
+    """
+    if is_loaded() or not can_fork():
+        return None
+    with _importing(clock, "libraries"):
+        from ..stages.partition import from_mesh  # noqa: F401
+        from . import fitting  # noqa: F401
+    return supervise(task, clock.relay, partial(load_kernel, clock))

@@ -1,7 +1,6 @@
 """Feature points of a curve, and the segment around them that a local change may touch (Tuli et al., section 3)."""
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ..common.arrays import Floats, dot, norm, unit
 from .bspline import Curve
@@ -23,7 +22,8 @@ def _curvature(curve: Curve, t: Floats) -> Floats:
 
 def _arc_lengths(curve: Curve) -> tuple[Floats, Floats]:
     t = subdivide(breaks(curve), _SAMPLES_PER_SPAN)
-    return t, cumulative_trapezoid(norm(curve(t, 1)), t, initial=0)
+    speeds = norm(curve(t, 1))
+    return t, np.append(0, np.cumsum(np.diff(t) * (speeds[1:] + speeds[:-1]) / 2))
 
 
 def feature_points(curve: Curve) -> Floats:

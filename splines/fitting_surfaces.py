@@ -6,18 +6,16 @@ targets at the least bending energy. Where a trimmed face has no data, the surfa
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cho_solve_banded, cholesky_banded
-from scipy.sparse.linalg import splu
 
 from ..common.arrays import Floats, Ints, dot
 from .bspline import Surface
 from .fitting import Matrix, grams, matrix_of, span_of, tensor_matrix, weighted
 from .fitting_targets import Targets, Ties
+from .normal_equations import Design
 from .refinement import refine
 
 Method = Literal["direct", "iterative"]
@@ -30,7 +28,6 @@ _MOST_STEPS = 4000
 
 _STIFFNESS = 1e-4  # against one target: enough to hold a cell with no data, too little to pull a surface off its nodes
 _SETTLED = 1e-4  # of the least allowed error: the iteration's steps are then far below what it has left to gain
-_SPARSE_FROM = 300  # control points: below this a dense factorisation is quicker
 _NEAR_MISS = 2.5  # times the allowed error: least squares is seldom farther than this from the best fit on its knots
 _AMONG_WORST = 1 / 6  # of the largest error; lesser ones are mostly its ripples
 _HELPS = 0.25  # of the other axis's gain, from which an axis is refined too
@@ -49,6 +46,16 @@ class SurfaceFit:
     excess: float
     stray: float
     refinements: int
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The best surface on some knots. Each of k targets has a weight, a residual (k, 3) and an error over its bound."""
+
+    surface: Surface
+    weights: Floats
+    residuals: Floats
+    excess: Floats
 
 
 def _stacked_basis(surface: Surface, targets: Sequence[Targets]) -> tuple[Ints, Floats]:
@@ -70,33 +77,6 @@ def _energy(surface: Surface) -> Matrix:
     return tensor_matrix(np.array([u[2] + 1e-3 * u[0], 2 * u[1], u[0]]), v)
 
 
-def _inverse(system: Matrix, shape: tuple[int, ...]) -> Callable[[Floats], Floats]:
-    """A solver for a positive definite system over a net of this shape, or over fewer points if the net is tied."""
-    count = system.shape[0]
-    if count < _SPARSE_FROM:
-        factors = cho_factor(system if isinstance(system, np.ndarray) else system.toarray(), check_finite=False)
-        return partial(cho_solve, factors, check_finite=False)
-    if count != shape[0] * shape[1]:
-        options = {"SymmetricMode": True}
-        return splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
-    # Numbered along its short side, a net gives a narrow band.
-    place = np.arange(count) if shape[1] <= shape[0] else np.arange(count).reshape(shape[1], -1).T.ravel()
-    entries = system.tocoo()
-    row, column = place[entries.row], place[entries.col]
-    lower = row >= column
-    band = np.zeros(((row - column).max() + 1, count), order="F")
-    band[(row - column)[lower], column[lower]] = entries.data[lower]
-    factor, order = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False), np.argsort(place)
-    return lambda load: cho_solve_banded((factor, True), load[order], check_finite=False)[place]
-
-
-def _solve(rows: Matrix, weights: Floats, residuals: Floats, energy: Matrix, shape: tuple[int, ...]) -> Floats:
-    pulls = weighted(rows, weights).T
-    inverse = _inverse(pulls @ rows + energy, shape)
-    move = inverse(pulls @ residuals)
-    return move + inverse(energy @ move)  # a second step takes out most of the bias that the energy gives
-
-
 def iterate(rows: Matrix, weights: Floats, residuals: Floats, settled: float, steps: int = _MOST_STEPS) -> Floats:
     """The paper's iteration: the moves (n, 3) of the control points, until none moves by more than `settled`.
 
@@ -114,8 +94,9 @@ def iterate(rows: Matrix, weights: Floats, residuals: Floats, settled: float, st
     return move
 
 
-def _gains(surface: Surface, axis: int, targets: Sequence[Targets], pulls: Floats, weights: Floats) -> Floats:
+def _gains(level: Level, axis: int, targets: Sequence[Targets]) -> Floats:
     """For each target, how much halving the spans of one axis would lower the squared error around it."""
+    surface, weights = level.surface, level.weights
     knots = list(surface.knots)
     breaks = surface.breaks[axis]
     knots[axis] = np.sort(np.concatenate([knots[axis], (breaks[1:] + breaks[:-1]) / 2]))
@@ -123,19 +104,16 @@ def _gains(surface: Surface, axis: int, targets: Sequence[Targets], pulls: Float
     finer = Surface(surface.degrees, (knots[0], knots[1]), np.empty((*shape, 0)))
     numbers, values = _stacked_basis(finer, targets)
     rows = matrix_of(numbers, values, shape[0] * shape[1])
-    load = rows.T @ pulls
+    load = rows.T @ (weights[:, None] * level.residuals)
     gains = dot(load, load) / (np.bincount(numbers.ravel(), (values**2 * weights[:, None]).ravel(), len(load)) + 1e-3)
     # Few spans overlap so much that this simple estimate misses most of what a new knot gives.
     return dot(np.abs(values), gains[numbers]) * (1 + 8 / (len(breaks) - 1) ** 2)
 
 
-def _new_knots(
-    surface: Surface, targets: Sequence[Targets], weights: Floats, excess: Floats, both: bool
-) -> tuple[Floats, Floats]:
+def _new_knots(level: Level, targets: Sequence[Targets], excess: Floats, both: bool) -> tuple[Floats, Floats]:
     """Halve the spans of the worst targets, along the axes on which that seems to help, or else along `both`."""
-    uv = np.vstack([group.uv for group in targets])
-    pulls = weights[:, None] * np.vstack([group.residuals(surface) for group in targets])
-    gains = [_gains(surface, axis, targets, pulls, weights) for axis in (0, 1)]
+    surface, uv = level.surface, np.vstack([group.uv for group in targets])
+    gains = [_gains(level, axis, targets) for axis in (0, 1)]
     offending = excess > max(1, _AMONG_WORST * excess.max())
     knots = []
     for axis in (0, 1):
@@ -158,33 +136,39 @@ def best_on_knots(
     method: Method = "direct",
     stiffness: float = _STIFFNESS,
     fairness: Fairness | None = None,
-) -> tuple[Surface, Floats, Floats]:
-    """The best surface on these knots, with the weights that gave it and the excess of each target."""
-    net = surface.points.reshape(-1, 3)
-    rows, energy = matrix_of(*_stacked_basis(surface, targets), len(net)), stiffness * (fairness or _energy)(surface)
+) -> Level:
+    """The polynomial surface on these knots that is nearest to the targets."""
+    net, energy = surface.points.reshape(-1, 3), stiffness * (fairness or _energy)(surface)
     if fairness is not None:  # a correction from one point is the whole surface
         net = np.tile(targets[0].points.mean(axis=0), (len(net), 1))
     tied = None if ties == Ties() else ties.matrix(surface)
     if tied is not None:
         copies = (tied == 1).astype(float)
         net = tied @ ((copies.T @ net) / copies.sum(axis=0)[:, None])
-        rows, energy = rows @ tied, tied.T @ energy @ tied
-    start = replace(surface, points=net.reshape(surface.points.shape))
+    design, counts = Design(surface, *_stacked_basis(surface, targets), tied), [len(group.uv) for group in targets]
+    runs = [slice(stop - count, stop) for count, stop in zip(counts, accumulate(counts), strict=True)]
+
+    def residuals_of(points: Floats) -> Floats:
+        measured = design.rows @ points
+        return np.concatenate([group.short_of(measured[run]) for group, run in zip(targets, runs, strict=True)])
+
     weights = np.concatenate([np.full(len(group.uv), group.weight) for group in targets])
-    residuals = np.vstack([group.residuals(start) for group in targets])
-    firm = np.concatenate([np.full(len(group.uv), group.firm) for group in targets])
+    before, firm = residuals_of(net), np.repeat([group.firm for group in targets], counts)
     for attempt in range(3):
         if method == "direct":
-            move = _solve(rows, weights, residuals, energy, start.points.shape)
+            move = design.move(weights, before, energy)
         else:
-            move = iterate(rows, weights, residuals, _SETTLED * min(np.min(group.allowed) for group in targets))
-        surface = replace(start, points=(net + (move if tied is None else tied @ move)).reshape(start.points.shape))
-        excess = np.concatenate([group.excess(surface) for group in targets])
+            settled = _SETTLED * min(np.min(group.allowed) for group in targets)
+            move = iterate(design.rows if tied is None else design.rows @ tied, weights, before, settled)
+            move = move if tied is None else tied @ move
+        surface = replace(surface, points=(net + move).reshape(surface.points.shape))
+        left = residuals_of(net + move)
+        excess = np.concatenate([group.excess(surface, left[run]) for group, run in zip(targets, runs, strict=True)])
         if attempt == 2 or not 1 < excess[firm].max(initial=0) < _NEAR_MISS:
             break
         # A near miss is cheaper to cure by weight than by knots.
         weights = weights * np.where(firm, np.maximum(1, 1.5 * excess) ** 2, 1)
-    return surface, weights, excess
+    return Level(surface, weights, left, excess)
 
 
 def fit_surface(
@@ -206,7 +190,8 @@ def fit_surface(
     record: list[float] = []
     for level in range(levels):
         targets = [group for group in (sample(surface) if callable(sample) else sample) if len(group.uv)]
-        surface, weights, excess = best_on_knots(surface, targets, ties, method, stiffness, fairness)
+        found = best_on_knots(surface, targets, ties, method, stiffness, fairness)
+        surface, excess = found.surface, found.excess
         firm = np.concatenate([np.full(len(group.uv), group.firm) for group in targets])
         fit = SurfaceFit(surface, excess[firm].max(initial=0), excess[~firm].max(initial=0), level)
         if best is not None and best.excess <= 1:
@@ -218,7 +203,7 @@ def fit_surface(
         if max(fit.excess, fit.stray) <= 1 or idle >= 2 or stuck:
             break
         driving = np.where(firm | (fit.excess <= 1), excess, 0)
-        knots = _new_knots(surface, targets, weights, driving, both=driving.max() > _STALLED * before)
+        knots = _new_knots(found, targets, driving, both=driving.max() > _STALLED * before)
         before = driving.max()
         rows, columns = surface.points.shape[:2]
         # Guiding targets alone do not earn more control points than the data could ever need.

@@ -36,19 +36,29 @@ class Targets:
         """The numbers (k, m) of the control points that give what is measured, and their factors (k, m)."""
         if self.across is None:
             return tensor_basis(surface, self.uv)
-        (numbers, along_u), (_, along_v) = (tensor_basis(surface, self.uv, order) for order in ((1, 0), (0, 1)))
-        return numbers, self.across[:, :1] * along_u + self.across[:, 1:] * along_v
+        (iu, u), (iv, v) = (basis(surface.degrees[a], surface.knots[a], self.uv[:, a]) for a in (0, 1))
+        du, dv = (
+            basis(surface.degrees[a], surface.knots[a], self.uv[:, a], 1)[1] * self.across[:, [a]] for a in (0, 1)
+        )
+        return _numbers(surface, iu, iv), _products(du, v) + _products(u, dv)
+
+    def short_of(self, measured: Floats) -> Floats:
+        """What is left to move (k, 3) when a surface has these (k, 3) points, or makes these steps."""
+        if self.across is None or self.whole:
+            return self.points - measured
+        return -dot(measured, self.points)[:, None] * self.points
 
     def residuals(self, surface: Surface) -> Floats:
-        """What is left to move: (k, 3)."""
+        """The same for a surface."""
         if self.across is None:
-            return self.points - surface(self.uv)
-        step = self.across[:, :1] * surface(self.uv, (1, 0)) + self.across[:, 1:] * surface(self.uv, (0, 1))
-        return self.points - step if self.whole else -dot(step, self.points)[:, None] * self.points
+            return self.short_of(surface(self.uv))
+        return self.short_of(
+            self.across[:, :1] * surface(self.uv, (1, 0)) + self.across[:, 1:] * surface(self.uv, (0, 1))
+        )
 
-    def excess(self, surface: Surface) -> Floats:
-        """The (k,) errors over the allowed ones."""
-        residuals = self.residuals(surface)
+    def excess(self, surface: Surface, residuals: Floats | None = None) -> Floats:
+        """The (k,) errors over the allowed ones. The surface's `residuals` may be at hand."""
+        residuals = self.residuals(surface) if residuals is None else residuals
         errors = norm(residuals)
         if self.slip < 1 and (near_limit := errors > 0.5 * self.allowed).any():
             normals, whole = surface_normals(surface, self.uv[near_limit]), errors[near_limit]
@@ -92,8 +102,15 @@ class Ties:
         return kron(*factors, format="csr") @ csr_array(matrix_of(free, np.ones(free.shape), free.max() + 1))
 
 
-def tensor_basis(surface: Surface, uv: Floats, derivative: tuple[int, int] = (0, 0)) -> tuple[Ints, Floats]:
+def tensor_basis(surface: Surface, uv: Floats) -> tuple[Ints, Floats]:
     """The basis functions that are alive at (k, 2) parameters: their numbers in the flattened net, and their values."""
-    (iu, bu), (iv, bv) = (basis(surface.degrees[a], surface.knots[a], uv[:, a], derivative[a]) for a in (0, 1))
-    numbers, values = iu[:, :, None] * surface.points.shape[1] + iv[:, None, :], bu[:, :, None] * bv[:, None, :]
-    return numbers.reshape(len(uv), -1), values.reshape(len(uv), -1)
+    (iu, u), (iv, v) = (basis(surface.degrees[a], surface.knots[a], uv[:, a]) for a in (0, 1))
+    return _numbers(surface, iu, iv), _products(u, v)
+
+
+def _numbers(surface: Surface, rows: Ints, columns: Ints) -> Ints:
+    return ((rows * surface.points.shape[1])[:, :, None] + columns[:, None, :]).reshape(len(rows), -1)
+
+
+def _products(u: Floats, v: Floats) -> Floats:
+    return np.einsum("ki,kj->kij", u, v).reshape(len(u), -1)

@@ -42,9 +42,9 @@ def thinned(surface: Surface, targets: Sequence[Targets], ties: Ties, allowed: f
                     if axis == 0
                     else (surface.knots[0], np.delete(knots, chosen))
                 )
-                trial, _, excess = best_on_knots(interpolate(surface, surface.degrees, fewer), targets, ties)
-                if not len(missed := uv[~(excess <= limits), axis]):
-                    surface = trial
+                trial = best_on_knots(interpolate(surface, surface.degrees, fewer), targets, ties)
+                if not len(missed := uv[~(trial.excess <= limits), axis]):
+                    surface = trial.surface
                     break
                 blamed = np.unique(np.abs(missed[:, None] - knots[chosen]).argmin(axis=1))
                 needed[axis], chosen = np.append(needed[axis], knots[chosen[blamed]]), np.delete(chosen, blamed)

@@ -82,6 +82,14 @@ class Clock:
                 self.warnings.append(text)
                 self.emit(Warned(text))
 
+    def relay(self, event: Event) -> None:
+        """Take an event from the clock of a child as one of this clock's own."""
+        if isinstance(event, Warned):
+            return self.warn([event.text])
+        if isinstance(event, Finished):
+            self.timings[event.stage] = self.timings.get(event.stage, 0.0) + event.seconds
+        self.emit(event)
+
     @contextmanager
     def stage(self, name: str, limited: bool = True) -> Iterator[None]:
         self.latest, start = name, perf_counter()

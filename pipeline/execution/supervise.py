@@ -42,16 +42,16 @@ def stage_limit() -> float:
     raise InputError(f"{LIMIT_VARIABLE} is {typed}; give a number of seconds, or 0 for no limit.")
 
 
-def supervise(task: Task[T], emit: Emit) -> T:
-    """Run one task in a child process, and return or raise what it does."""
-    [(_, outcome)] = supervise_all([task], 1, emit)
+def supervise(task: Task[T], emit: Emit, meanwhile: Callable[[], None] | None = None) -> T:
+    """Run one task in a child process, and return or raise what it does. This process does `meanwhile` first."""
+    [(_, outcome)] = supervise_all([task], 1, emit, meanwhile)
     if isinstance(outcome, Fea2CadError):
         raise outcome
     return outcome
 
 
 def supervise_all(
-    tasks: Sequence[Task[T]], workers: int, emit: Emit = lambda event: None
+    tasks: Sequence[Task[T]], workers: int, emit: Emit = lambda event: None, meanwhile: Callable[[], None] | None = None
 ) -> Iterator[tuple[int, T | Fea2CadError]]:
     """Each task's index with its result or error, as they finish. A worker that dies loses only its own task."""
     limit, waiting = stage_limit(), deque(range(len(tasks)))
@@ -61,6 +61,9 @@ def supervise_all(
             while waiting and len(busy) < min(workers, MOST_CHILDREN):
                 busy.append(_Worker(tasks, limit))
                 busy[-1].begin(waiting.popleft())
+            if meanwhile:
+                meanwhile()
+                meanwhile = None
             wait([worker.pipe for worker in busy], timeout=_POLL_SECONDS)
             for worker in list(busy):
                 for outcome in worker.poll(emit):

@@ -14,6 +14,7 @@ import numpy as np
 from ...cad.brep import Brep
 from ...common.arrays import Floats, dot, norm
 from ...common.memo import Memo
+from ...meshes.triangles import diagonal
 from ...splines.bspline import Curve, Surface
 from ...splines.fitting_curves import approximate, line, with_ends
 from ...splines.gaps import widest_gap
@@ -86,25 +87,24 @@ def snapped(brep: Brep, tolerance: float, kept: Collection[int], memo: Memo) -> 
 
 
 def _snapped_vertices(brep: Brep, tolerance: float, kept: Collection[int]) -> Floats:
-    around: list[list[Floats]] = [[] for _ in brep.vertices]
-    for number, edge in enumerate(brep.edges):
-        if edge.curve is not None:
-            at_ends = np.stack(_feet(_sides(brep, number), np.array(edge.curve.domain)), axis=2)
-            around[edge.start].append(at_ends[0])
-            around[edge.end].append(at_ends[1])
-    vertices = brep.vertices.copy()
-    held = set()
+    corners, vertices = [], brep.vertices
+    for face in brep.faces:
+        coedges = [coedge for coedge in face.coedges if brep.edges[coedge.edge].curve is not None]
+        uv = np.reshape([coedge.pcurve(coedge.pcurve.domain) for coedge in coedges], (-1, 2))
+        ends = np.array([(brep.edges[c.edge].start, brep.edges[c.edge].end) for c in coedges], int).ravel()
+        corners.append((ends, face.surface(uv), surface_normals(face.surface, uv)))
+    ends, feet, normals = map(np.concatenate, zip(*corners, strict=True))
+    systems, loads = np.tile(_PARALLEL * np.eye(3), (len(vertices), 1, 1)), np.zeros_like(vertices)
+    np.add.at(systems, ends, normals[:, :, None] * normals[:, None])
+    np.add.at(loads, ends, normals * dot(feet - vertices[ends], normals)[:, None])
+    moves, gaps = np.linalg.solve(systems, loads[..., None])[..., 0], np.zeros(len(vertices))
+    np.maximum.at(gaps, ends, norm(feet - (vertices + moves)[ends]))
+    free = (norm(moves) <= tolerances.SNAP * tolerance) & (gaps <= tolerances.SNAPPED_GAP * tolerance)
     for number, edge in enumerate(brep.edges):
         # The two ends of an edge that is shorter than their moves could change places.
-        if number in kept or not edge.curve or norm(np.ptp(edge.curve.points, axis=0)) < tolerances.SNAP * tolerance:
-            held |= {edge.start, edge.end}
-    for vertex in set(range(len(vertices))) - held:
-        feet, normals = np.vstack(around[vertex]).transpose(1, 0, 2)
-        move = _moves(vertices[[vertex]], feet[None], normals[None])[0]
-        gap = norm(feet - vertices[vertex] - move).max()
-        if norm(move) <= tolerances.SNAP * tolerance and gap <= tolerances.SNAPPED_GAP * tolerance:
-            vertices[vertex] += move
-    return vertices
+        if number in kept or not edge.curve or diagonal(edge.curve.points) < tolerances.SNAP * tolerance:
+            free[edge.start] = free[edge.end] = False
+    return np.where(free[:, None], vertices + moves, vertices)
 
 
 def _snapped_curve(tolerance: float, task: tuple[Any, Floats, Sides]) -> Curve:

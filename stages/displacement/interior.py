@@ -22,7 +22,7 @@ _CHUNK = 40_000  # points at a time, which bounds the memory
 _INSIDE = 1e-6  # of the distance to the farthest element asked: Newton's method ends no nearer
 _SHORT_OF_APEX = 1e-3  # in local coordinates: a collapsed side or apex has no gradient
 
-_centres: WeakKeyDictionary[Interior, Floats] = WeakKeyDictionary()
+_centres: WeakKeyDictionary[Interior, Floats] = WeakKeyDictionary()  # (3, elements), which is quickest to search
 
 
 def interior_displacement(interior: Interior, body: int, points: Floats) -> Floats:
@@ -49,17 +49,17 @@ def interior_displacement(interior: Interior, body: int, points: Floats) -> Floa
 def _nearest(interior: Interior, body: int, points: Floats, count: int) -> tuple[Floats, Ints]:
     """The distances and the numbers, both (k, count) or narrower, of the body's elements with the nearest centres."""
     if interior not in _centres:
-        _centres[interior] = np.vstack(
-            [sum(interior.points[nodes] for nodes in b.corners.T) / b.corners.shape[1] for b in interior.blocks]
-        )
+        _centres[interior] = np.hstack(
+            [sum(interior.points[nodes] for nodes in b.corners.T).T / b.corners.shape[1] for b in interior.blocks]
+        ).copy(order="C")
     centres = _centres[interior]
-    low, high = points.min(axis=0), points.max(axis=0)
-    away = np.where(interior.body == body, np.maximum(low - centres, centres - high).max(axis=1), np.inf)
+    low, high = points.min(axis=0)[:, None], points.max(axis=0)[:, None]
+    away = np.where(interior.body == body, np.maximum(low - centres, centres - high).max(axis=0), np.inf)
     count = min(count, int(np.isfinite(away).sum()))
     margin = max(np.partition(away, count - 1)[count - 1], 0.0)
     for _ in range(2):  # the first round finds how far the neighbours can be
         near = np.flatnonzero(away <= margin)
-        distances, found = KDTree(centres[near], balanced_tree=False).query(points, range(1, count + 1))
+        distances, found = KDTree(centres[:, near].T, balanced_tree=False).query(points, range(1, count + 1))
         margin = distances.max() * 1.001
     return distances + 1e-30, near[found]
 

@@ -65,9 +65,11 @@ class SolidField:
         located = [self._locate(points, body, triangles) for triangles in near or [np.empty(0, int)]]
         distances, found, places = map(np.array, zip(*located, strict=True))
         nearest = distances.argmin(axis=0), np.arange(len(points))
-        nodes = self._elements[found[nearest]]
+        nodes = self._elements.take(found[nearest], axis=0)
         shapes = triangle_shapes(places[nearest], not linear)
-        corners, gradients, at_nodes = self._skin.points[nodes], self._gradients[nodes], self._displacement[nodes]
+        corners, gradients, at_nodes = (
+            values.take(nodes, axis=0) for values in (self._skin.points, self._gradients, self._displacement)
+        )
         foot = np.einsum("kn,knx->kx", shapes, corners)
         gradient = np.einsum("kn,knxy->kxy", shapes, gradients)
         spokes = foot[:, None] - corners

@@ -19,7 +19,7 @@ from ..settings import FitSettings
 from .face import FittedFace, fit_face, smooth_face, thin_face
 from .face_data import FaceData
 from .nets import ties_of, with_rings_of_knots
-from .tangency import TANGENT_GOAL, Joint, joints_of, widest_angles
+from .tangency import TANGENT_GOAL, Joint, firmer, joints_of, widest_angles
 
 _TANGENCY_ROUNDS = 6
 _TRIAL_ROUNDS = 3  # after these, a joint that has stopped closing is a crease of the FE result
@@ -57,7 +57,7 @@ def fit_surfaces(deformation: Deformation, curves: Curves, settings: FitSettings
         if not (opened := (angles > TANGENT_GOAL) & (angles < _CLOSING * before)).any():
             break
         if done > 1:
-            joints = [j.firmer(deformation) if o else j for j, o in zip(joints, opened, strict=True)]
+            joints = firmer(joints, opened, deformation, memo)
         moving = _free(fitted, list(compress(joints, opened)), settings, done >= _TRIAL_ROUNDS)
         fitted = _again(smooth_face, data, fitted, joints, moving, memo)
         on_trial = (done == 1) | (angles <= _CREASED) & (done < _TRIAL_ROUNDS) | (angles <= _NEARLY)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -33,7 +34,7 @@ _TRACED = 512  # points by which a 2D curve is followed across a crease of its n
 _PROBE = 20.0  # tolerances: the step over which the field turns a normal, longer than its jumps between elements
 _HARDER = 2.0  # the factor on a joint's pull in each round that it stays open; its faces must still meet their bounds
 _MOST_CELLS = 3  # that a step across a joint may span, or its pull would outweigh the nodes there
-_WORTH_WORKERS = 300  # joints: fewer take less time than starting the workers
+_WORTH_WORKERS, _WORTH_PROBING = 300, 20  # joints, to measure and to anchor: fewer are done before workers start
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +77,15 @@ class Joint:
                     found += [t[steps[steps > 0]], t[steps[steps < _TRACED - 2] + 1]]
         return np.concatenate(found)
 
-    def firmer(self, deformation: Deformation) -> "Joint":
-        """First with the field's own normals, on which all the faces around a vertex agree; then with more pull."""
-        if self.anchors is not None:
-            return replace(self, pull=_HARDER * self.pull)
+    def field_normals(self, deformation: Deformation) -> Floats:
+        """The (stations, 3) undeformed normals as the field turns them. The faces around a vertex agree on those."""
         faces, t = deformation.layout.brep.faces, self._stations
         points = faces[self.faces[0]].surface(faces[self.faces[0]].coedges[self.coedges[0]].pcurve(t))
         normals = unit(self._normals(0, faces, t) + self._normals(1, faces, t))
         first = unit(cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
         steps = np.stack([first, -first, cross(normals, first), cross(first, normals)]) * deformation.tolerance
         a, b, c, d = deformation((points + _PROBE * steps).reshape(-1, 3), self.faces)[0].reshape(4, -1, 3)
-        return replace(self, anchors=unit(cross(a - b, c - d)))
+        return unit(cross(a - b, c - d))
 
     def _normals(self, side: int, faces: Sequence[Face], t: Floats) -> Floats:
         face = faces[self.faces[side]]
@@ -164,6 +163,21 @@ def joints_of(layout: Layout, curves: Curves, memo: Memo) -> list[Joint]:
     drawn = memo.map("drawn angles", partial(Joint.angles, faces=faces), joints, keys, _WORTH_WORKERS, "edges")
     masks = map(where_tangent, joints, drawn)
     return [replace(joint, tangent=mask) for joint, mask in zip(joints, masks, strict=True) if mask.mean() > _MOSTLY]
+
+
+def firmer(joints: Sequence[Joint], opened: Bools, deformation: Deformation, memo: Memo) -> list[Joint]:
+    """The joints, with the (joints,) `opened` ones held to the field's normals, or harder if they are already."""
+    layout, loose = deformation.layout, [j for j in compress(joints, opened) if j.anchors is None]
+    keys = ([j.curve.domain, j.coedges, [layout.face_keys[number] for number in j.faces]] for j in loose)
+    task = partial(Joint.field_normals, deformation=deformation)
+    anchors = iter(memo.map("anchors", task, loose, keys, _WORTH_PROBING, "edges"))
+
+    def held(joint: Joint) -> Joint:
+        if joint.anchors is None:
+            return replace(joint, anchors=next(anchors))
+        return replace(joint, pull=_HARDER * joint.pull)
+
+    return [held(joint) if is_open else joint for joint, is_open in zip(joints, opened, strict=True)]
 
 
 def widest_angles(joints: Sequence[Joint], faces: Sequence[Face], memo: Memo) -> Floats:

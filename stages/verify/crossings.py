@@ -50,12 +50,14 @@ class _Probes:
     valid: Bools
 
 
-def crossings(deformation: Deformation, faces: Sequence[Trimmed], mesh: Tessellation) -> Iterator[Crossing]:
+def crossings(
+    deformation: Deformation, faces: Sequence[Trimmed], mesh: Tessellation, workers: int = 1
+) -> Iterator[Crossing]:
     """Where faces of the layout cross by more than the tolerance. `mesh.face` counts as `faces` does."""
     layout, tolerance = deformation.layout, deformation.tolerance
     least, accuracy = tolerances.CROSSING * tolerance, tolerances.MEASURING * tolerance
     body = np.array([face.body for face in layout.brep.faces])[mesh.face]
-    first, second, places = intersecting_pairs(mesh.vertices, mesh.triangles, mesh.face, body)
+    first, second, places = intersecting_pairs(mesh.vertices, mesh.triangles, mesh.face, body, workers)
     for rows in groups(mesh.face[first] * len(faces) + mesh.face[second]):
         rows = rows[:: -(-len(rows) // _MOST_TRIED)]
         a, b = int(mesh.face[first[rows[0]]]), int(mesh.face[second[rows[0]]])

@@ -82,11 +82,13 @@ def measure_face(deformation: Deformation, coarseness: Coarseness, task: tuple[i
 
     samples = _Samples(deformation, number, face.surface if isinstance(face.surface, Surface) else None)
     places, uncertainty = deformation.of_face(number, samples.uv)
-    distances = _between(ruler, samples, places, tolerance)
+    normals = surface_normals(face.surface, samples.uv) if isinstance(face.surface, Surface) else np.empty((0, 3))
+    distances = _between(ruler, samples, places, normals, tolerance)
     offsets, overshoot = np.zeros(len(places)), 0.0
     undeformed, folded = deformation.layout.brep.faces[number].surface, False
     if isinstance(spline := face.surface, Surface):
-        folded = _is_folded(spline, samples, deformation, number) or _curls(spline, undeformed, samples, tolerance)
+        folded = _is_folded(spline, normals, samples, deformation, number)
+        folded = folded or _curls(spline, normals, undeformed, samples, tolerance)
     if deformation.layout.fitted and isinstance(undeformed, Surface):
         offsets, overshoot = _overshoot(deformation, coarseness, number, samples.uv)
     # The field's uncertainty holds an own gap up to the tolerance.
@@ -117,7 +119,9 @@ def is_misdrawn(deformation: Deformation, coarseness: Coarseness, number: int) -
     samples = _Samples(deformation, number, face.surface)
     overshoot = _overshoot(deformation, coarseness, number, samples.uv)[1]
     curved = np.isinf(deformation.layout.sag)
-    return overshoot > (_PLAIN_OVERSHOOT if curved else 1) or _is_folded(face.surface, samples, deformation, number)
+    if overshoot > (_PLAIN_OVERSHOOT if curved else 1):
+        return True
+    return _is_folded(face.surface, surface_normals(face.surface, samples.uv), samples, deformation, number)
 
 
 def _overshoot(deformation: Deformation, coarseness: Coarseness, number: int, uv: Floats) -> tuple[Floats, float]:
@@ -139,43 +143,52 @@ def _ambiguity(deformation: Deformation, number: int, uv: Floats, places: Floats
 
 
 class _Samples:
-    """Parameters `uv` (k, 2) in a face of the layout that follow the knots: the grid's, then those of the border.
+    """Parameters `uv` (k, 2) in a face of the layout that follow the knots: a grid's, then those of the border.
 
     Attributes:
-        grid: (nu, nv, 2) over the face's box, of which those `inside` (nu, nv) are samples.
-        runs: the samples (m, 2) along each coedge, and `free` (k,) those on an edge that bounds no other face.
+        neighbours: (2, m) the pairs of them that are next to each other in the grid or along a coedge.
+        free: (k,) those on an edge that bounds no other face.
     """
 
     def __init__(self, deformation: Deformation, number: int, surface: Surface | None) -> None:
         brep = deformation.layout.brep
         coedges = brep.faces[number].coedges
         self.trim = Trim.of(coedge.pcurve for coedge in coedges)
-        self.grid, self.inside = self.trim.lattice(*breaks_of(surface, brep.faces[number].surface))
-        self.runs = []
+        grid, inside = self.trim.lattice(*breaks_of(surface, brep.faces[number].surface))
+        runs = [grid[inside]]
         for coedge in coedges:
             t = along(coedge.pcurve, brep.edges[coedge.edge].curve, parts=PER_CELL)
-            self.runs.append(in_every_cell(t, coedge.pcurve, surface, PER_CELL)[1])
-        self.uv = np.vstack([self.grid[self.inside], *self.runs])
+            runs.append(in_every_cell(t, coedge.pcurve, surface, PER_CELL)[1])
+        self.uv, run = np.vstack(runs), np.arange(len(runs)).repeat(list(map(len, runs)))
         free = [len(brep.uses[c.edge]) == 1 and brep.edges[c.edge].curve is not None for c in coedges]
-        self.free: Bools = np.repeat([False, *free], [self.inside.sum(), *map(len, self.runs)])
+        self.free: Bools = np.array([False, *free])[run]
+        place = inside.cumsum().reshape(inside.shape) - 1
+        down, across = inside[1:] & inside[:-1], inside[:, 1:] & inside[:, :-1]
+        onward = np.flatnonzero((run[1:] == run[:-1]) & (run[1:] > 0))
+        self.neighbours = (
+            np.concatenate([place[:-1][down], place[:, :-1][across], onward]),
+            np.concatenate([place[1:][down], place[:, 1:][across], onward + 1]),
+        )
 
 
-def _between(ruler: Ruler, samples: _Samples, places: Floats, tolerance: float) -> Floats:
-    """How far (k,) the face and the (k, 3) deformed places of the samples lie from each other."""
+def _between(ruler: Ruler, samples: _Samples, places: Floats, normals: Floats, tolerance: float) -> Floats:
+    """How far (k,) the face and the (k, 3) deformed places of the samples lie apart. A spline comes with normals."""
     surface, uv = ruler.face.surface, samples.uv
     if not isinstance(surface, Surface):
         distances = ruler(places, uv)
     else:
         errors = places - surface(uv)
         # A bump shows along its own normal, though a point of the field may be nearer to its flank.
-        heights, distances = np.abs(dot(errors, surface_normals(surface, uv))), norm(errors)
+        heights, distances = np.abs(dot(errors, normals)), norm(errors)
         slipped = distances > min(heights.max() + tolerances.PLAIN_SLIP * tolerance, tolerance)
         distances[slipped] = np.maximum(heights[slipped], ruler(places[slipped], uv[slipped]))
     distances[samples.free] = ruler.from_border(places[samples.free])
     return distances
 
 
-def _curls(surface: Surface, undeformed: Primitive | Surface, samples: _Samples, tolerance: float) -> bool:
+def _curls(
+    surface: Surface, normals: Floats, undeformed: Primitive | Surface, samples: _Samples, tolerance: float
+) -> bool:
     """Whether some of a face looks away from the nearest of a few even places on it, as it did not before it deformed.
 
     Among close knots the samples can lie so close that a fold never reverses the normal from one to the next.
@@ -188,31 +201,21 @@ def _curls(surface: Surface, undeformed: Primitive | Surface, samples: _Samples,
         return False
     size = trim.box[1] - trim.box[0]
     nearest = KDTree(even / size).query(uv / size)[1]
-    if not (curled := dot(surface_normals(surface, uv), surface_normals(surface, even)[nearest]) < 0).any():
+    if not (curled := dot(normals, surface_normals(surface, even)[nearest]) < 0).any():
         return False
     curled &= dot(surface_normals(undeformed, uv), surface_normals(undeformed, even)[nearest]) > _UNFOLDED
     return bool(curled.any() and diagonal(surface(uv[curled])) > tolerance)
 
 
-def _is_folded(surface: Surface, samples: _Samples, deformation: Deformation, number: int) -> bool:
-    """Whether the normal reverses between neighbouring samples, over more than the tolerance.
+def _is_folded(surface: Surface, normals: Floats, samples: _Samples, deformation: Deformation, number: int) -> bool:
+    """Whether the (k, 3) normals reverse between neighbouring samples, over more than the tolerance.
 
     What a CAD original does there itself is the designer's business.
     """
-    grid, inside = samples.grid, samples.inside
-    lines = [(grid, inside), (grid.swapaxes(0, 1), inside.T)]
-    lines += [(run[None], np.ones((1, len(run)), bool)) for run in samples.runs]
-    every = surface_normals(surface, np.concatenate([uv.reshape(-1, 2) for uv, _ in lines[1:]]))
-    parts = np.split(every, np.cumsum([kept.size for _, kept in lines[1:-1]]))
-    normals = [part.reshape(*kept.shape, 3) for part, (_, kept) in zip(parts, lines[1:], strict=True)]
-    pairs = []
-    for (uv, kept), turning in zip(lines, [normals[0].swapaxes(0, 1), *normals], strict=True):
-        reversed_ = kept[:, 1:] & kept[:, :-1] & (dot(turning[:, 1:], turning[:, :-1]) < 0)
-        if reversed_.any():
-            pairs.append(np.stack([uv[:, :-1][reversed_], uv[:, 1:][reversed_]]))
-    if not pairs:
+    first, second = samples.neighbours
+    if not (reversed_ := dot(normals.take(first, axis=0), normals.take(second, axis=0)) < 0).any():
         return False
-    first, second = np.concatenate(pairs, axis=1)
+    first, second = samples.uv[first[reversed_]], samples.uv[second[reversed_]]
     folds = norm(surface(first) - surface(second)) > deformation.tolerance
     if not deformation.layout.fitted:
         original = deformation.layout.brep.faces[number].surface

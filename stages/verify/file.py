@@ -120,7 +120,7 @@ def verify(
         return check
     if miss := volume_miss(deformation, coarseness, float(volumes[: len(bodies)].sum()), check.area):
         check.misses.append(miss)
-    _check_triangles(check, faces, areas, mesh, deflection)
+    _check_triangles(check, faces, areas, mesh, deflection, memo.workers)
     return check
 
 
@@ -146,7 +146,7 @@ def _volumes(shape: Shape, bodies: Sequence[Shape]) -> Floats:
 
 
 def _check_triangles(
-    check: Verification, faces: Sequence[Trimmed], areas: Floats, mesh: Tessellation, deflection: float
+    check: Verification, faces: Sequence[Trimmed], areas: Floats, mesh: Tessellation, deflection: float, workers: int
 ) -> None:
     """Add the faces that the mesher cannot cover, and those that pass through each other."""
     deformation, places = check.measures.deformation, index(compound(check.faces), "face")
@@ -166,7 +166,7 @@ def _check_triangles(
         "inversion": "the displacement turns the part inside out between faces {} and {}",
     }
     told = set()
-    for crossing in crossings(deformation, faces, mesh):
+    for crossing in crossings(deformation, faces, mesh, workers):
         check.faulty[list(crossing.faces)] |= crossing.cause == "fit"
         if crossing.cause not in texts:
             check.overlaps.add(crossing.cause)

@@ -157,7 +157,7 @@ def test_a_full_disk_keeps_earlier_outputs(earlier, tmp_path, size, message):
 @linux
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_leaves_nothing_behind(earlier, tmp_path, stop):
-    stall = "import time, fea2cad.pipeline.run as run; run.load_kernel = lambda clock: time.sleep(600)"
+    stall = "import time, fea2cad.pipeline.startup as startup; startup.binding = lambda: time.sleep(600)"
     stall += "; import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     words = command("convert", "bar.frd", "-o", "o.step", before=stall)
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": str(tmp_path)}) as run:

@@ -16,7 +16,7 @@ from ....splines.fitting import subdivide
 from ....splines.projection import project_on_curve, project_on_surface
 from ....splines.trim import Trim, polygon
 
-_WORTH_WORKERS = 40  # edges or faces: fewer take less time than starting the workers
+_WORTH_WORKERS, _WORTH_SAMPLING = 40, 150  # edges or faces: fewer take less time than starting the workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +83,14 @@ def contacts(brep: Brep, cloud: Cloud, reach: float, workers: int = 1) -> tuple[
     return Contacts.joined(edges), Contacts.joined(faces)
 
 
-def face_samples(face: Face) -> Floats:
-    """Parameters (k, 2) spread over the inside of a face; a sliver may get none."""
+def face_points(brep: Brep, workers: int = 1) -> list[Floats]:
+    """For each face, points (k, 3) along its outline and spread over its inside."""
+    return spread_in_forks(_points_on, brep.faces, workers, least=_WORTH_SAMPLING)
+
+
+def _points_on(face: Face) -> Floats:
     trim = Trim.of(coedge.pcurve for coedge in face.coedges)
-    return trim.grid(*trim.box.T)
+    return face.surface(np.vstack([trim.grid(*trim.box.T), outline(face.loops[0])]))
 
 
 def _on_edge(curve: Curve | None, cloud: Cloud, reach: float) -> Contacts:

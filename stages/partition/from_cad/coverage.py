@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....cad.loops import outline
 from ....common.arrays import Ints
 from ....meshes.triangles import volumes
 from ... import tolerances
-from .contacts import face_samples
 from .locating import Gauge, Match
 
 _SAME_VOLUME = 0.01  # beyond the chords' share; small holes and fillets that a mesh leaves out stay below it
@@ -57,9 +55,7 @@ def coverage(gauge: Gauge, matches: Sequence[Match], volume: float) -> Coverage:
 
 def _outside(gauge: Gauge, match: Match) -> Iterator[float]:
     """For each face, how far it reaches out of the mesh, in mm; 0 if no farther than a chord height."""
-    samples = [
-        face.surface(np.vstack([face_samples(face), outline(face.loops[0])])) for face in match.layout.brep.faces
-    ]
+    samples = match.samples
     points, owner = np.vstack(samples), np.repeat(np.arange(len(samples)), list(map(len, samples)))
     offsets, heights = gauge.coarseness.offsets(points, np.flatnonzero(np.isin(gauge.skin.body, match.bodies)))
     own = 0.0 if match.layout.own_gaps is None else match.layout.own_gaps.max()

@@ -1,5 +1,6 @@
 """Locate the skin on one CAD body: which mesh bodies it is, and where their points and triangles lie on it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,6 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from ....cad.brep import Brep
-from ....cad.loops import outline
 from ....common.arrays import Bools, Floats, Ints, dot, norm, unit
 from ....meshes.coarseness import Coarseness
 from ....meshes.skin import Skin
@@ -17,7 +17,7 @@ from ....meshes.triangles import area_vectors
 from ....splines.projection import surface_normals
 from ... import tolerances
 from ..layout import Layout, NodeParameters
-from .contacts import Cloud, Contacts, contacts, face_samples
+from .contacts import Cloud, Contacts, contacts, face_points
 from .gaps import own_gaps
 
 # Shares of a point's shortest element side, which keep a node from counting for the edge or the face next to its own.
@@ -83,17 +83,13 @@ class Match:
         layout: of this body alone.
         bodies: the mesh bodies that it is, the largest share first.
         covered: the skin triangles that lie on its faces.
+        samples: for each face, points (k, 3) all over it.
     """
 
     layout: Layout
     bodies: Ints
     covered: Ints
-
-
-def surface_points(brep: Brep) -> Floats:
-    """Points (k, 3) all over a body's edges and faces."""
-    curves = (edge.curve(np.linspace(*edge.curve.domain, 33)) for edge in brep.edges if edge.curve is not None)
-    return np.vstack([*curves, *(face.surface(face_samples(face)) for face in brep.faces)])
+    samples: Sequence[Floats]
 
 
 def locate(brep: Brep, gauge: Gauge, workers: int = 1) -> Match | None:
@@ -103,7 +99,8 @@ def locate(brep: Brep, gauge: Gauge, workers: int = 1) -> Match | None:
     least = faces.least(count)
     slack = np.minimum(gauge.reach, _ON_FACE * gauge.sizes) + gauge.snug
     triangles, owners = _covering(brep, gauge, faces.chosen(faces.distance <= (least + slack)[faces.point]))
-    bodies = _bodies(brep, gauge, triangles)
+    samples = face_points(brep, workers)
+    bodies = _bodies(samples, gauge, triangles)
     if not len(bodies):
         return None
     own = np.isin(skin.body[triangles], bodies)
@@ -115,7 +112,7 @@ def locate(brep: Brep, gauge: Gauge, workers: int = 1) -> Match | None:
     faces = faces.chosen(on[faces.point] & (faces.distance <= (least + gauge.snug)[faces.point]))
     edges = edges.chosen(on[edges.point] & (edges.distance <= gauge.snug[edges.point]))
     edges = edges.chosen(np.argsort(edges.parameters, kind="stable"))
-    face_triangles = _face_triangles(brep, gauge, triangles, owners, bodies)
+    face_triangles = _face_triangles(samples, gauge, triangles, owners, bodies)
     shares = csr_array(
         (norm(gauge.areas[triangles]), (owners, skin.body[triangles])), (len(brep.faces), skin.body.max() + 1)
     )
@@ -129,7 +126,7 @@ def locate(brep: Brep, gauge: Gauge, workers: int = 1) -> Match | None:
         np.flatnonzero(on & skin.is_node),
         own_gaps=own_gaps(brep, workers),
     )
-    return Match(layout, bodies, triangles)
+    return Match(layout, bodies, triangles, samples)
 
 
 def _covering(brep: Brep, gauge: Gauge, faces: Contacts) -> tuple[Ints, Ints]:
@@ -158,7 +155,7 @@ def _covering(brep: Brep, gauge: Gauge, faces: Contacts) -> tuple[Ints, Ints]:
     return triangles[best], owners[best]
 
 
-def _bodies(brep: Brep, gauge: Gauge, triangles: Ints) -> Ints:
+def _bodies(samples: Sequence[Floats], gauge: Gauge, triangles: Ints) -> Ints:
     """The mesh bodies that lie on the CAD body. One that only touches it faces the other way, and has no share."""
     skin, areas = gauge.skin, norm(gauge.areas)
     whole = np.bincount(skin.body, areas)
@@ -170,7 +167,7 @@ def _bodies(brep: Brep, gauge: Gauge, triangles: Ints) -> Ints:
         )
         return order[several]
     # A body that is bonded in on all sides has no skin of its own.
-    points = surface_points(brep)
+    points = np.vstack(samples)
     for body in range(len(whole)):
         box = skin.points[gauge.point_body == body]
         if (points > box.min(axis=0)).all() and (points < box.max(axis=0)).all():
@@ -180,17 +177,18 @@ def _bodies(brep: Brep, gauge: Gauge, triangles: Ints) -> Ints:
     return np.empty(0, int)
 
 
-def _face_triangles(brep: Brep, gauge: Gauge, triangles: Ints, owners: Ints, bodies: Ints) -> tuple[Ints, ...]:
+def _face_triangles(
+    samples: Sequence[Floats], gauge: Gauge, triangles: Ints, owners: Ints, bodies: Ints
+) -> tuple[Ints, ...]:
     """Each face's triangles. One that lies on no face, where the mesh is simplified, goes to the faces around it."""
     skin = gauge.skin
     stray = np.setdiff1d(np.flatnonzero(np.isin(skin.body, bodies)), triangles)
     corners, margin = skin.points[skin.triangles[stray]], gauge.sides[stray].max(axis=1, keepdims=True) / 4
     low, high = corners.min(axis=1) - margin, corners.max(axis=1) + margin
     order = np.argsort(owners, kind="stable")
-    groups = np.split(triangles[order], np.searchsorted(owners[order], np.arange(1, len(brep.faces))))
-    for number, face in enumerate(brep.faces):
+    groups = np.split(triangles[order], np.searchsorted(owners[order], np.arange(1, len(samples))))
+    for number, points in enumerate(samples):
         if len(stray) and len(groups[number]):
-            points = face.surface(np.vstack([outline(face.loops[0]), face_samples(face)]))
             near = ((low <= points.max(axis=0)) & (high >= points.min(axis=0))).all(axis=1)
             groups[number] = np.concatenate([groups[number], stray[near]])
     return tuple(groups)

@@ -11,7 +11,7 @@ from ....common.units import MILLIMETRES
 from ....meshes.triangles import diagonal
 from ...load import Loaded
 from .contacts import Cloud, contacts
-from .locating import Gauge, Match, surface_points
+from .locating import Gauge, Match
 
 # The least share of the corner nodes that must lie on the CAD, and the share above which nothing is suspected.
 _LEAST, _SOUND = 0.5, 0.995
@@ -68,7 +68,7 @@ def _undoing_helps(gauge: Gauge, loaded: Loaded, corners: Ints, breps: Sequence[
 
 def _overhang(gauge: Gauge, matches: Sequence[Match], nodes: Floats, share: float) -> str | None:
     """Where most of the (k, 3) nodes lie on the CAD: a difference in extent that no defeaturing explains."""
-    samples = [surface_points(match.layout.brep) for match in matches]
+    samples = [np.vstack(match.samples) for match in matches]
     mesh, cad = _box(nodes), _box(np.vstack(samples))
     if share < _SOUND and (shifted := _shifted(mesh, cad, 2 * gauge.reach)):
         return shifted

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import networkx as nx
 import numpy as np
 
 from ....common.arrays import Bools, Floats, Ints
@@ -60,13 +59,10 @@ class Patches:
         self.shapes = [self.shapes[label] for label in self.label[first]]
         self.label = pieces
 
-    def graph(self, passable: Bools) -> nx.Graph:
-        """The patches with their `triangles`, linked where they share passable half-edges."""
-        graph = nx.Graph()
-        graph.add_nodes_from((label, {"triangles": triangles}) for label, triangles in self.members().items())
+    def links(self, passable: Bools) -> Ints:
+        """The pairs (k, 2) of patches that share passable half-edges, the lower first."""
         pairs = np.column_stack([self.label.repeat(3), self.label[self.survey.twin // 3]])[passable]
-        graph.add_edges_from(np.unique(pairs[(pairs[:, 0] >= 0) & (pairs[:, 0] < pairs[:, 1])], axis=0).tolist())
-        return graph
+        return np.unique(pairs[(pairs[:, 0] >= 0) & (pairs[:, 0] < pairs[:, 1])], axis=0)
 
 
 def zigzags(survey: Survey, label: Ints, strict: bool = False) -> tuple[Ints, Floats]:

@@ -1,10 +1,9 @@
 """Clean-up after growing primitives: join what is one surface, and give up what only seemed to be a primitive."""
 
-import networkx as nx
 import numpy as np
 
 from ....common.arrays import Bools, Ints, angles, dot
-from ....meshes.graphs import groups
+from ....meshes.graphs import components, groups
 from ....meshes.half_edges import half_edges_of
 from ....splines.fitting_primitives import refit
 from ....splines.primitives import Primitive
@@ -39,18 +38,26 @@ _DRAWN_TANGENT = 1e-3  # the sine of the kink that rounding leaves between two a
 def merge_alike(patches: Patches, limit: float) -> None:
     """Merge neighbouring patches that one of their primitives holds within `limit` mm."""
     survey = patches.survey
-    graph = patches.graph(survey.twin_exists & (survey.folds < _FOLDED_BACK))
-    for label in sorted(graph, key=lambda label: -len(graph.nodes[label]["triangles"])):
-        waiting = list(graph[label]) if label in graph else []
+    members = patches.members()
+    around: dict[int, list[int]] = {label: [] for label in members}
+    for a, b in patches.links(survey.twin_exists & (survey.folds < _FOLDED_BACK)).tolist():
+        around[a].append(b)
+        around[b].append(a)
+    for label in sorted(members, key=lambda label: -len(members[label])):
+        waiting = list(around.get(label, ()))
         while waiting and (shape := patches.shapes[label]) is not None:
             other = waiting.pop()
-            if other not in graph or other == label:
+            if other not in around or other == label:
                 continue
-            mine, theirs = graph.nodes[label]["triangles"], graph.nodes[other]["triangles"]
+            mine, theirs = members[label], members[other]
             if (joint := _holding_both(patches, shape, mine, theirs, limit)) is not None:
-                waiting += graph[other]
-                nx.contracted_nodes(graph, label, other, self_loops=False, copy=False)
-                graph.nodes[label]["triangles"] = np.concatenate([mine, theirs])
+                waiting += around[other]
+                for third in around.pop(other):
+                    around[third].remove(other)
+                    if third != label and label not in around[third]:
+                        around[third].append(label)
+                        around[label].append(third)
+                members[label] = np.concatenate([mine, theirs])
                 patches.label[theirs], patches.shapes[label] = label, joint
 
 
@@ -131,18 +138,18 @@ def dissolve_rows(patches: Patches) -> None:
     survey = patches.survey
     if not survey.curved:
         return
-    shapes, graph = patches.shapes, patches.graph(survey.smooth)
-    members = nx.get_node_attributes(graph, "triangles")
-    rows = {k: shape for k in graph if (shape := shapes[k]) and three_row_arc(survey, shape, members[k]) > 0}
-    for run in nx.connected_components(graph.subgraph(rows)):
-        if len(run) < _SHORTEST_RUN:
+    shapes, members, links = patches.shapes, patches.members(), patches.links(survey.smooth)
+    rows = {k: shape for k in members if (shape := shapes[k]) and three_row_arc(survey, shape, members[k]) > 0}
+    links = links[np.isin(links, list(rows)).all(axis=1)]
+    for own in groups(components(len(shapes), *links.T)[links[:, 0]]):
+        if len(run := np.unique(links[own])) < _SHORTEST_RUN:
             continue
         kinks = []
-        for a, b in graph.subgraph(run).edges:
+        for a, b in links[own].tolist():
             shared = survey.skin.points[np.intersect1d(*(survey.skin.triangles[members[k]] for k in (a, b)))]
             kinks.append(np.sin(angles(rows[a].normals(shared), rows[b].normals(shared))).max())
         if np.median(kinks) > _DRAWN_TANGENT:
-            patches.label[np.isin(patches.label, list(run))] = -1
+            patches.label[np.isin(patches.label, run)] = -1
 
 
 def _regrow(patches: Patches, labels: Ints) -> None:
