@@ -39,8 +39,11 @@ class SolidField:
     """
 
     def __init__(self, skin: Skin, displacement: Floats, tolerance: float, interior: Interior | None = None) -> None:
-        self._skin, self._displacement, self._interior = skin, displacement, interior
-        self._elements = skin.elements
+        self._skin, self._interior = skin, interior
+        # `take` is quicker than an index, but would copy all of an array that is not contiguous.
+        self._points, self._displacement, self._elements = map(
+            np.ascontiguousarray, (skin.points, displacement, skin.elements)
+        )
         self._gradients = _mean_gradients(skin.points, skin.points + displacement, self._elements)  # (n, 3, 3)
         if skin.mids is None:
             _sharpen(self._gradients, skin.points, displacement, self._elements, NEGLIGIBLE_BOW * tolerance)
@@ -53,7 +56,7 @@ class SolidField:
         key = triangles.tobytes() or body
         if key not in self._locators:
             triangles = triangles if len(triangles) else np.flatnonzero(self._skin.body == body)
-            self._locators[key] = triangles, Locator(self._skin.points, self._elements[triangles])
+            self._locators[key] = triangles, Locator(self._points, self._elements[triangles])
         triangles, locator = self._locators[key]
         distance, element, place = locator(points)
         return distance, triangles[element], place
@@ -68,7 +71,7 @@ class SolidField:
         nodes = self._elements.take(found[nearest], axis=0)
         shapes = triangle_shapes(places[nearest], not linear)
         corners, gradients, at_nodes = (
-            values.take(nodes, axis=0) for values in (self._skin.points, self._gradients, self._displacement)
+            values.take(nodes, axis=0) for values in (self._points, self._gradients, self._displacement)
         )
         foot = np.einsum("kn,knx->kx", shapes, corners)
         gradient = np.einsum("kn,knxy->kxy", shapes, gradients)
@@ -139,7 +142,7 @@ def _mean_gradients(points: Floats, moved: Floats, elements: Ints) -> Floats:
             terms = np.stack([known, change], axis=1)
         sums += _gather(elements[:, node], terms, len(points))
     known = sums[:, 0] + (1e-12 * np.trace(sums[:, 0], axis1=1, axis2=2) + 1e-100)[:, None, None] * np.eye(3)
-    return np.linalg.solve(known, sums[:, 1].transpose(0, 2, 1)).transpose(0, 2, 1)
+    return np.linalg.solve(known, sums[:, 1].transpose(0, 2, 1)).transpose(0, 2, 1).copy()
 
 
 def _sharpen(gradients: Floats, points: Floats, displacement: Floats, triangles: Ints, matters: float) -> None:

@@ -26,7 +26,7 @@ _WORTH_THINNING = 64  # control points: fewer are mostly those that the first ne
 _LOWERING_TURN = np.radians(0.05)  # a small part of what is left between tangent faces
 # Where the FE result itself creases, no net is fine enough: for its joints a face may grow by this factor and number.
 _GROWTH, _SPARE_POINTS = 2, 400
-_POINTS_PER_NODE = 10
+_POINTS_PER_NODE, _ROWS_BY_EDGE = 10, 4  # an edge moves as many rows of a net as a cubic span has points
 _SMOOTHING_LEVELS = 4  # a joint that these do not close is a crease of the FE result
 
 
@@ -68,10 +68,12 @@ def fit_face(data: FaceData, settings: FitSettings) -> FittedFace:
 
 
 def _most_points(data: FaceData, start: Surface) -> int:
-    """A face found in the mesh that needs a far finer net than it has nodes is misdrawn, and is better divided."""
+    """A face found in the mesh that needs a far finer net than its data is misdrawn, and is better divided."""
     if not data.deformation.layout.fitted:
         return MOST_POINTS
-    return min(MOST_POINTS, _GROWTH * start.points.size // 3 + _POINTS_PER_NODE * len(data.nodes.uv) + _SPARE_POINTS)
+    on_edges = sum(len(curve.points) for curve in map(data.curve, data.face.coedges) if curve)
+    earned = _POINTS_PER_NODE * len(data.nodes.uv) + _ROWS_BY_EDGE * on_edges
+    return min(MOST_POINTS, _GROWTH * start.points.size // 3 + earned + _SPARE_POINTS)
 
 
 def smooth_face(

@@ -23,7 +23,6 @@ _UNFOLDED = 0.5  # the cosine between two normals of the original above which it
 _SAGS = 1.5  # times the largest chord height of the mesh: the bound of a long triangle beside a crease is far wider
 # A net whose legs keep within 15 degrees of two nearly square directions has no room for a fold. As cosines:
 _STEADY, _SQUARE = 0.966, 0.26
-_PLAIN_OVERSHOOT = 1.5  # halving seldom brings a face nearer to curved elements, so a lesser one waits for the fit
 _UNSEEN = 1.1  # what a cubic's error may peak at between the samples
 
 
@@ -117,9 +116,7 @@ def is_misdrawn(deformation: Deformation, coarseness: Coarseness, number: int) -
     if not isinstance(face.surface, Surface):
         return False
     samples = _Samples(deformation, number, face.surface)
-    overshoot = _overshoot(deformation, coarseness, number, samples.uv)[1]
-    curved = np.isinf(deformation.layout.sag)
-    if overshoot > (_PLAIN_OVERSHOOT if curved else 1):
+    if _overshoot(deformation, coarseness, number, samples.uv)[1] > 1:
         return True
     return _is_folded(face.surface, surface_normals(face.surface, samples.uv), samples, deformation, number)
 

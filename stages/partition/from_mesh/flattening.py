@@ -4,7 +4,8 @@ from typing import Any
 
 import igl
 import numpy as np
-from scipy.sparse.linalg import spsolve
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from ....common.arrays import Floats, Ints, angles, dot, norm, unit
@@ -66,12 +67,13 @@ def _unrolled(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Flo
     if areas.min() <= 0 or abs(defects.sum()) > _MOST_CURVATURE:
         return None
     first = border[norm(places[border[:, 0]] - places.mean(axis=0)).argmax(), 0]
-    pins = np.array([first, border[norm(places[border[:, 0]] - places[first]).argmax(), 0]], dtype=np.int64)
-    try:
-        uv = igl.lscm(places, corners, pins, np.array([[0.0, 0.0], [1.0, 0.0]]))[0]
-    except RuntimeError:
-        return None
-    return _if_even(uv, corners, areas)
+    pins = np.array([first, border[norm(places[border[:, 0]] - places[first]).argmax(), 0]])
+    # Lévy's energy is the Dirichlet energy less the area. In complex numbers its system has half the unknowns.
+    onward = csr_array((np.ones(len(border)), border.T), shape=(len(places), len(places)))
+    mapped = harmonic(
+        0.5j * (onward - onward.T) - csr_array(igl.cotmatrix(places, corners)), pins, np.array([0, 1 + 0j])
+    )
+    return _if_even(np.column_stack([mapped.real, mapped.imag]), corners, areas)
 
 
 def _rectangle(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Floats | None:
@@ -104,11 +106,16 @@ def _rectangle(places: Floats, corners: Ints, border: Ints, areas: Floats) -> Fl
 
 
 def harmonic(stiffness: Any, held: Ints, values: Floats) -> Floats:
-    """The smoothest function (k,) with these values at the `held` points."""
-    function = np.zeros(stiffness.shape[0])
+    """The smoothest function (k,) with these values at the `held` points; NaN where they do not fix it."""
+    function = np.zeros(stiffness.shape[0], np.result_type(values, float))
     function[held] = values
     if len(free := np.setdiff1d(np.arange(len(function)), held)):
-        function[free] = spsolve(stiffness[free][:, free], -(stiffness @ function)[free])
+        system, options = stiffness[free][:, free].tocsc(), {"SymmetricMode": True}
+        try:
+            factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+            function[free] = factors.solve(-(stiffness @ function)[free])
+        except RuntimeError:  # singular
+            function[free] = np.nan
     return function
 
 
