@@ -1,5 +1,6 @@
 """Least-squares planes, cylinders, cones, spheres and tori."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -27,17 +28,21 @@ _LEVEL = 1.001  # and so has one that raises it by less
 # Most tries are of the wrong kind of shape. One that is far off after a few steps must halve its cost to go on.
 _FAIR_TRIAL, _FAR_OFF, _HALVING = 3, 500, 0.5
 
+_AXES = np.eye(3)
 _RANK = 1e-9  # of the largest singular value: a direction with less is not fixed by the data
 _LEAST_CONE_ANGLE = 1e-5  # radians from a cylinder or a plane: nearer, the apex or the height is lost in rounding
 
 
 def frame(axis: Floats, towards: Floats | None = None) -> Floats:
     """Right-handed rows x, y, z (3, 3) with z along `axis` and x as near to `towards` as it can be."""
-    z = axis / np.sqrt(axis @ axis)
-    x = np.eye(3)[np.argmin(np.abs(z))] if towards is None else towards
-    x = x - (x @ z) * z
-    x = x / np.sqrt(x @ x)
-    return np.array([x, [z[1] * x[2] - z[2] * x[1], z[2] * x[0] - z[0] * x[2], z[0] * x[1] - z[1] * x[0]], z])
+    # In plain numbers, since a search for primitives asks this at every step of every try.
+    a, b, c = (axis / np.sqrt(axis @ axis)).tolist()
+    p, q, r = (_AXES[np.abs(axis).argmin()] if towards is None else towards).tolist()
+    along = p * a + q * b + r * c
+    p, q, r = p - along * a, q - along * b, r - along * c
+    size = math.hypot(p, q, r) or math.nan
+    p, q, r = p / size, q / size, r / size
+    return np.array([[p, q, r], [b * r - c * q, c * p - a * r, a * q - b * p], [a, b, c]])
 
 
 def _linearised(shape: Primitive, points: Floats) -> tuple[Floats, Floats]:

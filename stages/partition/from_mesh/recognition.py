@@ -8,6 +8,7 @@ import numpy as np
 from ....common.arrays import Bools, Floats, Ints, dot, norm
 from ....splines.fitting_primitives import FREEDOMS, about_axis, guesses, refit
 from ....splines.primitives import Kind, Primitive
+from .algebraic import may_hold
 from .survey import ByElement, Survey
 
 KINDS: tuple[Kind, ...] = ("plane", "cylinder", "cone", "sphere", "torus")
@@ -19,8 +20,6 @@ _MOST_SAG = ByElement(flat=0.14, curved=0.03)  # of its size, at its centre: sev
 _APEX_REACH = 3  # element sizes from a cone's apex, within which elements are too distorted to have a normal
 _TURNED_AT_APEX = 0.05  # so this share of a cone's triangles may face the wrong way
 
-_QUADRIC_POINTS = 12  # a quadric passes through any nine points, so fewer than this rule nothing out
-_QUADRIC_SLACK = 2  # times the limit, since the algebraic distance is only an estimate
 _CLOSE_ENOUGH = 0.02  # of the limit: the RMS error at which a fit may stop
 _LARGEST_RADIUS = 1e4  # times the region's size: a flatter shape is a plane in all but rounding
 
@@ -81,9 +80,9 @@ def recognise(
     """
     every = survey.points_of(triangles)
     points, size = thinned(every), np.ptp(every, axis=0).max()
-    quadric = len(points) < _QUADRIC_POINTS or _quadric_miss(points) <= _QUADRIC_SLACK * limit
+    quadric, cyclide = may_hold(points, limit)
     for kind in kinds:
-        if not quadric and kind != "torus":
+        if not (cyclide if kind == "torus" else quadric):
             continue
         if kind != "plane" and len(every) < len(FREEDOMS[kind]) + spare:
             continue
@@ -95,16 +94,6 @@ def recognise(
             if misses(survey, shape, triangles).max() <= limit and _one_sided(survey, shape, triangles):
                 return shape
     return None
-
-
-def _quadric_miss(points: Floats) -> float:
-    """About the RMS distance of (k, 3) points from the nearest quadric, which every kind but the torus is."""
-    centred = points - points.mean(axis=0)
-    size = np.abs(centred).max()
-    padded = np.column_stack([centred / size, np.ones(len(points))])
-    first, second = np.triu_indices(4)
-    terms = padded[:, first] * padded[:, second]
-    return float(size * np.linalg.svd(terms, compute_uv=False)[-1] / np.sqrt(len(points)) / 4)
 
 
 def _one_sided(survey: Survey, shape: Primitive, triangles: Ints) -> bool:
