@@ -12,7 +12,7 @@ import numpy as np
 from parts import bent, mesh, occ, session, write_result
 from speed import FEA2CAD, measured, row
 
-GRIDS = {"500": (9, 7), "5000": (28, 22)}  # cells, each with a square pocket and a round boss: eight faces
+GRIDS = {"500": (9, 7), "5000": (28, 22)}  # cells, each with a drilled square pocket and a round boss: eight faces
 PITCH = 10.0
 
 

@@ -14,8 +14,8 @@ from .triangles import NODE_PLACES, Locator, area_vectors, normals_at, tangents
 _CREASE = np.radians(75)  # a rod of five facets turns by 72 degrees; a sharper turn is an edge of the part
 _SMOOTH = np.radians(30)  # at a sharper fold, the chord height covers what a border leaves the sides by
 # A parabola through three points of a cubic misses it by 0.064 of what its bow changes over its length, and the
-# neighbours' centres lie about half a length away. Twice that is granted, as for a chord.
-_CUBIC = 0.25
+# neighbours' centres lie about half a length away.
+_CUBIC = 0.13
 
 
 class Coarseness:
@@ -66,8 +66,8 @@ class Coarseness:
     def _bow_changes(self, positions: Floats) -> Floats:
         """(f,) how much the sides of (f, 6, 3) curved elements would bow otherwise with their neighbours' curvature.
 
-        Where the curvature changes evenly, elements in a row miss the part alike, and meet with no turn. The middle
-        one of the three neighbours counts, since one may lie beyond the edge of a fillet.
+        Where the curvature changes evenly, elements in a row miss the part alike, and meet with no turn. No change is
+        larger than the two bows together, since a small neighbour may lie on a fillet.
         """
         corners, (twin, folds) = positions[:, :3], self._folds
         sides = corners[:, [1, 2, 0]] - corners
@@ -75,12 +75,14 @@ class Coarseness:
         bows = dot(positions[:, 3:] - corners - sides / 2, unit(normals)[:, None])
         # A step that changes the barycentric coordinates by d bows by minus the sum of bow_k d_k d_(k+1).
         slopes = cross(normals[:, None], sides[:, [1, 2, 0]]) / (dot(normals, normals) + 1e-300)[:, None, None]
-        changes = []
-        for others in twin.reshape(-1, 3).T // 3:
+        changes, widest = np.zeros(len(bows)), np.abs(bows).max(axis=1)
+        for others, smooth in zip(
+            twin.reshape(-1, 3).T // 3, ((twin >= 0) & (folds < _SMOOTH)).reshape(-1, 3).T, strict=True
+        ):
             steps = sides @ slopes[others].transpose(0, 2, 1)
-            changes.append(np.abs(bows + dot(steps * steps[..., [1, 2, 0]], bows[others, None])).max(axis=1))
-        smooth = ((twin >= 0) & (folds < _SMOOTH)).reshape(-1, 3).T
-        return np.minimum(np.median(np.where(smooth, changes, 0), axis=0), np.abs(bows).max(axis=1))
+            change = np.abs(bows + dot(steps * steps[..., [1, 2, 0]], bows[others, None])).max(axis=1)
+            changes = np.maximum(changes, smooth * np.minimum(change, widest + widest[others]))
+        return changes
 
     def offsets(self, points: Floats, triangles: Ints) -> tuple[Floats, Floats]:
         """How far (k, 3) undeformed points lie from the nearest of these triangles, and its chord height: each (k,).

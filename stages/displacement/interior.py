@@ -49,9 +49,8 @@ def interior_displacement(interior: Interior, body: int, points: Floats) -> Floa
 def _nearest(interior: Interior, body: int, points: Floats, count: int) -> tuple[Floats, Ints]:
     """The distances and the numbers, both (k, count) or narrower, of the body's elements with the nearest centres."""
     if interior not in _centres:
-        _centres[interior] = np.hstack(
-            [sum(interior.points[nodes] for nodes in b.corners.T).T / b.corners.shape[1] for b in interior.blocks]
-        ).copy(order="C")
+        means = [sum(interior.points[nodes] for nodes in b.corners.T) / b.corners.shape[1] for b in interior.blocks]
+        _centres[interior] = np.ascontiguousarray(np.vstack(means).T)
     centres = _centres[interior]
     low, high = points.min(axis=0)[:, None], points.max(axis=0)[:, None]
     away = np.where(interior.body == body, np.maximum(low - centres, centres - high).max(axis=0), np.inf)

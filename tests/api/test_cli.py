@@ -168,6 +168,23 @@ def test_an_interruption_leaves_nothing_behind(earlier, tmp_path, stop):
     assert not list(tmp_path.glob("fea2cad-*"))
 
 
+@linux
+def test_a_model_drafted_beside_the_import_is_the_one_that_a_single_process_makes(bar):
+    """The kernel's import is held up until the draft is done, which only another process can bring about."""
+    held = "import os, time, fea2cad.pipeline.startup as startup, fea2cad.pipeline.fitting as fitting\n"
+    held += "draft, load = fitting.first_draft, startup.binding\n"
+    held += "fitting.first_draft = lambda *given: (draft(*given), open('drafted', 'w'))[0]\n"
+    held += "def waiting():\n    while not os.path.exists('drafted'): time.sleep(0.01)\n    load()\n"
+    held += "startup.binding = waiting; os.environ['FEA2CAD_STAGE_SECONDS'] = '60'"
+    assert fea2cad("convert", bar, "-o", "a/o.step", "--workers", 2, before=held).returncode == 0
+    assert fea2cad("convert", bar, "-o", "b/o.step", "--workers", 1).returncode == 0
+    first, second = (Path(folder, "o.step").read_text().partition("DATA;")[2] for folder in "ab")
+    assert first == second
+    first, second = (json.loads(Path(folder, "o.json").read_text()) for folder in "ab")
+    assert first["timings"].keys() == second["timings"].keys()
+    assert (first["result"], first["warnings"]) == (second["result"], second["warnings"])
+
+
 def test_all_jobs_are_checked_first_and_one_failure_does_not_stop_the_rest(bar, cli):
     Path("good.yaml").write_text("result: bar.frd\noutput: good.step")
     Path("typo.yaml").write_text("result: bar.frd\nouptut: typo.step")

@@ -10,7 +10,7 @@ import pytest
 from cad_samples import bent, bricks, saved
 from fea2cad.cad import occ
 from fea2cad.pipeline import rebuild
-from fea2cad.splines import fitting_surfaces
+from fea2cad.splines import normal_equations
 from fea2cad.stages.curves import edge as edge_task
 from fea2cad.stages.curves import fit as curves
 from fea2cad.stages.surfaces import face as face_task
@@ -58,7 +58,7 @@ def test_one_failing_face_among_a_hundred_redoes_itself_and_its_neighbours(monke
         if np.allclose(boxes[-1], [(100, 0, 6), (102, 8, 8)], atol=1e-3):
             with monkeypatch.context() as patch:
                 patch.setattr(face_task, "keep_analytic", lambda *_: None)
-                patch.setattr(fitting_surfaces, "cho_factor", lambda *_, **__: np.linalg.cholesky([[-1.0]]))
+                patch.setattr(normal_equations, "cho_factor", lambda *_, **__: np.linalg.cholesky([[-1.0]]))
                 return fit(data, settings)
         return fit(data, settings)
 
@@ -96,7 +96,7 @@ def test_a_face_that_never_fits_whole_is_rebuilt_from_its_elements_and_reported(
 
 
 def test_a_face_with_no_fallback_left_is_named(monkeypatch):
-    monkeypatch.setattr(fitting_surfaces, "cho_factor", lambda *_, **__: np.linalg.cholesky([[-1.0]]))
+    monkeypatch.setattr(normal_equations, "cho_factor", lambda *_, **__: np.linalg.cholesky([[-1.0]]))
     with pytest.raises(fea2cad.BuildError, match=r"fit failed on face \d+ .*positive definite"):
         rebuilt(parts.bar((1, 1, 1), "hex8"), lambda points: 1.1 * points)
 

@@ -9,8 +9,10 @@ from fea2cad.splines.fitting_primitives import guesses, refit
 from fea2cad.splines.fitting_starts import interpolate
 from fea2cad.splines.fitting_surfaces import fit_surface, iterate
 from fea2cad.splines.fitting_targets import Targets, Ties, tensor_basis
+from fea2cad.splines.normal_equations import Design
 from fea2cad.splines.primitives import Primitive
 from scipy.interpolate import CubicSpline
+from scipy.sparse import eye_array
 from scipy.spatial.transform import Rotation
 
 KNOTS = clamped(np.linspace(0, 1, 7))
@@ -33,6 +35,22 @@ def test_one_step_of_the_corrected_iteration_meets_a_point_however_often_it_is_g
     assert (rows[0] ** 2).sum() == pytest.approx(1 / 4)
     move = iterate(rows, np.ones(copies), np.ones((copies, 1)), 0, steps=1)
     assert rows @ move == pytest.approx(np.ones((copies, 1)))
+
+
+@pytest.mark.parametrize("spans", [(3, 4), (14, 9), (5, 40)])
+@pytest.mark.parametrize("degrees", [(3, 3), (1, 2)])
+@pytest.mark.parametrize("ties", [Ties(), Ties((1, None), ((1, 0),))])
+def test_the_normal_equations_give_the_weighted_least_squares_move(spans, degrees, ties):
+    rng, shape = np.random.default_rng(1), np.add(spans, degrees)
+    knots = tuple(clamped(np.linspace(0, 1, count + 1), degree) for count, degree in zip(spans, degrees, strict=True))
+    net, count = Surface(degrees, knots, np.zeros((*shape, 3))), int(shape.prod())
+    uv, weights, residuals = rng.random((6000, 2)), rng.uniform(0.1, 3, 6000), rng.normal(size=(6000, 3))
+    tied = None if ties == Ties() else ties.matrix(net)
+    free = np.eye(count) if tied is None else tied.toarray()
+    rows = Surface(degrees, knots, np.eye(count).reshape(*shape, count))(uv) @ free
+    best = free @ np.linalg.lstsq(rows * weights[:, None] ** 0.5, residuals * weights[:, None] ** 0.5)[0]
+    move = Design(net, *tensor_basis(net, uv), tied).move(weights, residuals, 1e-12 * eye_array(count, format="csr"))
+    assert move == pytest.approx(best, abs=1e-6)
 
 
 def test_the_iteration_settles_on_the_weighted_least_squares_fit():

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from .freeform import spline_chart
 from .mid_nodes import beyond_the_border, off_the_part
 from .outline import Outline, Use, outline
 from .parting import parting_directions
+from .revolution import Shape
 from .submesh import Submesh
 from .triangulation import Triangulation
 
@@ -37,6 +38,18 @@ _MANY_SMALL_TASKS = 200
 _POLE_JUMP = 1e-3  # in the chart: a loop's paths meet to rounding, except at a pole, where the angle jumps
 
 Value = TypeVar("Value")
+
+
+class _Through(NamedTuple):
+    """The arguments of `chain_through`."""
+
+    points: Ints
+    places: Floats
+    exact: Bools
+    made: Bools
+    directions: Floats
+    shapes: Sequence[Shape]
+    accuracy: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +71,7 @@ class Drawing:
     memo: Memo
 
     def _each(
-        self, task: Callable[..., Value], arguments: dict[int, tuple[Any, ...]], unit: str = "faces"
+        self, task: Callable[..., Value], arguments: Mapping[int, tuple[Any, ...]], unit: str = "faces"
     ) -> dict[int, Value]:
         """`task(*given)` for each of the arguments, unless it has been done with equal ones."""
         given, least = list(arguments.values()), _WORTH_SPREADING.get(task, _MANY_SMALL_TASKS)
@@ -132,7 +145,7 @@ class Drawing:
                 first[use.chain].append(mesh.first_patch[mesh.parent[use.triangle]])
         seams: dict[int, tuple[Any, ...]] = {}
         sides: dict[int, tuple[Any, ...]] = {}
-        others: dict[int, tuple[Any, ...]] = {}
+        others: dict[int, _Through] = {}
         for k, (points, shapes) in enumerate(zip(chains, map(mesh.shapes, beside), strict=True)):
             from_cuts, owners = points >= len(self.skin.points), elements.keys() & beside[k]
             if mesh.on_seam(points[:-1], points[1:]).any():
@@ -143,16 +156,18 @@ class Drawing:
             else:
                 is_cut = len(first[k]) == 2 and first[k][0] == first[k][1]
                 known = self.directions[np.where(from_cuts, 0, points)] * ~(from_cuts | is_cut)[:, None]
-                others[k] = points, mesh.points[points], mesh.exact[points], from_cuts, known, shapes, self._accuracy
+                others[k] = _Through(
+                    points, mesh.points[points], mesh.exact[points], from_cuts, known, shapes, self._accuracy
+                )
         made = self._each(seam_chain, seams, "edges") | self._each(side_chain, sides, "edges")
         made |= self._each(chain_through, others, "edges")
         parted = {}
         loops, drawn = [loop for own in traced.loops for loop in own], [made[k] for k in range(len(chains))]
         for k, directions in parting_directions(loops, drawn, mesh.points).items():
-            if k in others and len(others[k][5]) < 2:  # between two primitives a chain is no guess
-                known = others[k][4].copy()
+            if k in others and len(others[k].shapes) < 2:  # between two primitives a chain is no guess
+                known = others[k].directions.copy()
                 known[[0, -1]] = np.where(directions.any(axis=1, keepdims=True), directions, known[[0, -1]])
-                parted[k] = *others[k][:4], known, *others[k][5:]
+                parted[k] = others[k]._replace(directions=known)
         made |= self._each(chain_through, parted, "edges")
         return [made[k] for k in range(len(chains))]
 

@@ -144,9 +144,9 @@ def dissolve_rows(patches: Patches) -> None:
     for own in groups(components(len(shapes), *links.T)[links[:, 0]]):
         if len(run := np.unique(links[own])) < _SHORTEST_RUN:
             continue
-        kinks = []
+        kinks, corners = [], survey.skin.triangles
         for a, b in links[own].tolist():
-            shared = survey.skin.points[np.intersect1d(*(survey.skin.triangles[members[k]] for k in (a, b)))]
+            shared = survey.skin.points[np.intersect1d(corners[members[a]], corners[members[b]])]
             kinks.append(np.sin(angles(rows[a].normals(shared), rows[b].normals(shared))).max())
         if np.median(kinks) > _DRAWN_TANGENT:
             patches.label[np.isin(patches.label, run)] = -1
