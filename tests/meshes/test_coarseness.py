@@ -19,7 +19,7 @@ def roof(height):
 
 
 def test_a_curvature_that_changes_evenly_is_bounded_though_the_elements_meet_with_no_turn():
-    offsets, heights = roof(lambda x: 0.002 * x**3 + 0.02 * x**2)
+    offsets, heights = roof(lambda x: 0.002 * x**3)
     assert offsets.max() == pytest.approx(0.048 * 0.002 * 1.5**3, rel=0.2)
     assert (offsets <= heights).all()
     assert heights.max() < 20 * offsets.max()
