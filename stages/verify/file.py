@@ -24,7 +24,7 @@ from .crossings import crossings
 from .face import allowed_gaps
 from .measures import Measures, measure
 from .read_back import read_back
-from .triangles import fragile, is_bare, uncovered
+from .triangles import fragile, is_bare, torn, uncovered
 from .volume import volume_miss
 
 _SUSPECTS = 3  # the smallest faces, which are tried when nothing else shows why a solid is invalid
@@ -161,6 +161,7 @@ def _check_triangles(
     mesh = replace(mesh, face=first[mesh.face])
     if deformation.layout.fitted:  # a designer's face is not cut without need
         check.faulty[doubtful + fragile(mesh, check.faces, areas, deflection, deformation.tolerance)] = True
+        check.faulty[torn(mesh, faces, deflection)] = True
     texts = {
         "fit": "faces {} and {} pass through each other",
         "inversion": "the displacement turns the part inside out between faces {} and {}",

@@ -13,6 +13,7 @@ from fea2cad.cad.part import Part
 from fea2cad.cad.topology import children, compound, placed
 from fea2cad.meshes.coarseness import Coarseness
 from fea2cad.meshes.intersections import intersecting_pairs
+from fea2cad.meshes.triangles import area_vectors
 from fea2cad.pipeline import fitting, rebuild
 from fea2cad.splines import Surface, refine
 from fea2cad.splines.fitting import greville
@@ -316,3 +317,21 @@ def test_a_face_that_the_mesher_leaves_out(monkeypatch, finer_too):
     result = rebuilt(BAR)
     assert result.exit_code == 3 * finer_too
     assert ("face 1 cannot be tessellated" in result.report["result"]["misses"]) == finer_too
+
+
+@pytest.mark.parametrize("damaging", [False, True])
+def test_a_face_of_which_the_mesher_leaves_out_a_piece_falls_back(monkeypatch, damaging):
+    monkeypatch.undo()  # the fallbacks are back
+    calls, tessellate = [], file.tessellate
+
+    def damaged_once(*given):
+        calls.append(mesh := tessellate(*given))
+        if len(calls) > 1 or not damaging:
+            return mesh
+        areas = np.linalg.norm(area_vectors(mesh.vertices, mesh.triangles), axis=1)
+        kept = np.delete(np.arange(len(areas)), (areas * (np.bincount(mesh.face)[mesh.face] > 10)).argmax())
+        return replace(mesh, triangles=mesh.triangles[kept], face=mesh.face[kept])
+
+    monkeypatch.setattr(file, "tessellate", damaged_once)
+    result = rebuilt(BAR)
+    assert (result.exit_code, len(calls)) == (0, 1 + damaging)
