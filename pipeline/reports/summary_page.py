@@ -17,6 +17,8 @@ from .terminal import count
 
 Report = Mapping[str, Any]
 
+_FAR = 8  # times the widest gap or depth of the nearest pair: a line beyond would flatten that one in the plot
+
 
 @dataclass(frozen=True, eq=False)
 class _Axis:
@@ -109,8 +111,10 @@ def _gap_plot(report: Report, cases: Sequence[Report | None], axis: _Axis) -> st
     ends = np.nanmin(axis.places), np.nanmax(axis.places)
     required = Series("required clearance", np.column_stack([ends, [report["required_clearance"]] * 2]), limit=True)
     title = f"gap, or depth below 0 ({report['units']})"
-    rest = f"<p>The nearest {MOST_SERIES} of {len(lines):,} lines.</p>" if lines[MOST_SERIES:] else ""
-    figure = plot([*lines[:MOST_SERIES], required], axis.title, title, axis.names, red_below_zero=True)
+    reach = max(report["required_clearance"], np.nanmax(np.abs(lines[0].points[:, 1])))
+    shown = [one for one in lines if _least(one) <= _FAR * reach or not reach][:MOST_SERIES]
+    rest = f"<p>The nearest {len(shown)} of {len(lines):,} lines.</p>" if len(shown) < len(lines) else ""
+    figure = plot([*shown, required], axis.title, title, axis.names, red_below_zero=True)
     return f"<h2>Gaps</h2>{figure}{rest}"
 
 

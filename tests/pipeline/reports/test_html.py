@@ -5,10 +5,11 @@ import re
 from base64 import b64decode
 from html import escape
 
+import fea2cad
 import numpy as np
 import pytest
 from fea2cad.pipeline.reports.html_scene import thinned
-from job_samples import LENGTH, SIDE
+from job_samples import LENGTH, SIDE, write_box
 from page_samples import AWKWARD, bar_job, page_of
 
 
@@ -110,3 +111,15 @@ def test_thinning_is_bounded_and_keeps_the_worst_node():
     kept, triangles = thinned(points, np.vstack([np.c_[a, b, c], np.c_[a, c, d]]), 5000, priority)
     assert 1000 < len(triangles) <= 5000
     assert priority.argmax() in kept[triangles]
+
+
+def test_a_far_pair_does_not_flatten_a_sweeps_plot(tmp_path):
+    job = bar_job(tmp_path, scale=[0.2, 1.0])
+    job["collision"]["against"] = [
+        tmp_path / "lid.step",
+        write_box(tmp_path / "far.step", (0, 40, 0), (9, 49, 9), "wall"),
+    ]
+    fea2cad.run(job)
+    page = (tmp_path / "out_summary.html").read_text(encoding="utf-8")
+    assert ("bar and lid" in page, "bar and wall" in page) == (True, False)
+    assert "The nearest 1 of 2 lines" in page
