@@ -44,7 +44,7 @@ def fall_back(
             taken.append(beside := _facets_at(mesh, mesh.submesh(patch).points, 2))
             if not len(beside):
                 changed = True
-                _make_planar(mesh, patch, skin)
+                mesh.patches[patch] = replace(old, planar=True)
         elif old.is_element:
             changed = True
             flatten_element(mesh, patch)
@@ -61,17 +61,25 @@ def fall_back(
             changed = True
         else:
             taken.append(facets)
-    return _take_elements(mesh, np.concatenate(taken)) or changed
+    changed |= _take_elements(mesh, np.concatenate(taken))
+    return _onto_skin(mesh, skin) or changed
 
 
-def _make_planar(mesh: Triangulation, patch: int, skin: Skin) -> None:
-    """Mark a flat triangle. Its mid points that were moved onto a guess at the part return to their chords."""
-    mesh.patches[patch] = replace(mesh.patches[patch], planar=True)
-    points = mesh.submesh(patch).points
+def _onto_skin(mesh: Triangulation, skin: Skin) -> bool:
+    """Take the points of planar triangles back from a guess at the part, unless a larger face holds them there.
+
+    False if none has moved.
+    """
+    if not (planar := [number for number, patch in enumerate(mesh.patches) if patch.planar]):
+        return False
+    points = np.unique(mesh.triangles[np.isin(mesh.patch, planar)])
     position, others = mesh.patches_at(points)
     points = np.delete(points, position[[not mesh.patches[other].is_element for other in others]])
-    own = points[points < len(skin.points)]
-    mesh.points[own] = skin.points[own]
+    before, own = mesh.points[points], points < len(skin.points)
+    mesh.points[points[own]] = skin.points[points[own]]
+    if not own.all():
+        mesh.lay_on_elements(points[~own], skin.points)
+    return not np.array_equal(before, mesh.points[points])
 
 
 def cut_for_charts(mesh: Triangulation, patches: Sequence[int]) -> None:
@@ -112,5 +120,5 @@ def _take_elements(mesh: Triangulation, facets: Ints) -> bool:
         mesh.patches[first] = Patch(None, mesh.patches[first].name, rung="elements")
     mesh.join(pieces)
     if pieces and len(made := np.setdiff1d(mesh.triangles[facet >= 0], mesh.elements)):
-        mesh.lay_on_elements(made)
+        mesh.lay_on_elements(made, mesh.points)
     return bool(pieces)

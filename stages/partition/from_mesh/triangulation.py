@@ -126,8 +126,11 @@ class Triangulation:
             places[made] = (1 - share) * self.barycentric(a, element) + share * self.barycentric(b, element)
         return places
 
-    def lay_on_elements(self, made: Ints) -> None:
-        """Move rising points that cuts have made onto their elements, unless they lie on a primitive."""
+    def lay_on_elements(self, made: Ints, nodes: Floats) -> None:
+        """Move rising points that cuts have made onto their elements, unless they lie on a primitive.
+
+        `nodes` (n, 3) are the places of the elements' own points.
+        """
         position, patch = self.patches_at(made)
         made = np.delete(made, position[[self.patches[k].shape is not None for k in patch]])
         near = self._near(made)
@@ -136,7 +139,7 @@ class Triangulation:
         for chosen in groups(parents):
             element = self.elements[parents[chosen[0]]]
             shapes = triangle_shapes(self.barycentric(made[chosen], element), len(element) == 6)
-            self.points[made[chosen]] = shapes @ self.points[element]
+            self.points[made[chosen]] = shapes @ nodes[element]
 
     def middles(self, piece: Submesh) -> Floats:
         """A point (3 k, 3) of the part amid each half-edge of a patch: on its curved element, or else on an arc."""
@@ -226,7 +229,7 @@ class Triangulation:
         self._split(own.points[edges], arched(own.places, normals, edges[:, 0], edges[:, 1], share[:, None]))
         self._append(_between=own.points[edges], _share=share)
         if free and self.curved:
-            self.lay_on_elements(np.arange(count, len(self.points)))
+            self.lay_on_elements(np.arange(count, len(self.points)), self.points)
         return np.append(levels, np.zeros(len(edges)))
 
     def halve(self, patch: int, levels: Floats, new: Patch) -> list[int]:

@@ -1,6 +1,7 @@
 """Whatever its triangles, a closed skin ends in a valid solid: slivers go, and elements carry their own patches."""
 
 import fea2cad
+import igl
 import numpy as np
 import part_samples as parts
 import pytest
@@ -116,6 +117,16 @@ def planar(source):
     while faces := [face for face, patch in enumerate(source.mesh.patches) if not patch.planar]:
         source = source.divided(faces)
     return source
+
+
+@pytest.mark.parametrize("options", [{"kind": "hex8"}, {"straight": True}])
+def test_the_last_fallback_lies_on_the_skin_also_where_cuts_have_made_points(options):
+    source = planar(
+        parts.source_of(parts.revolved(lambda s: (9 * s, 3 + 0 * s), lambda s: (9 * s, 5 + s), 2, 7, **options))
+    )
+    skin, vertices = source.drawing.skin, source.layout.brep.vertices
+    assert len(source.mesh.points) > len(skin.points)
+    assert igl.point_mesh_squared_distance(vertices, skin.points, skin.triangles.astype(np.int64))[0].max() < 1e-18
 
 
 def test_the_last_fallback_is_the_deformed_mesh_itself(monkeypatch):
