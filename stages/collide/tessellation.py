@@ -1,14 +1,19 @@
 """A body as quadratic triangles: OpenCascade's, halved until they follow the faces with and without the load."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...cad.contact import tessellate_locally
+from ...cad.measure import Tessellation
 from ...cad.occ import Shape
+from ...cad.topology import children
+from ...cad.trimmed import trimmed
 from ...common.arrays import Bools, Floats, Ints, area_normals, dot, norm, unit
 from ...meshes.graphs import groups
 from ...meshes.half_edges import components, edges_of, pair_keys, twins
+from ..verify import torn
 from .curved import CurvedMesh, MovingMesh
 from .facets import FlatMesh, bisected, cone_volumes, nearest_places, side_lengths, welded
 from .motion import FaceMap
@@ -24,6 +29,7 @@ BOW_TO_LENGTH = 0.03  # a side then turns by 14 degrees at most, and distances f
 MOST_SPANS = 2.0  # knot spans along a side: its five samples then miss no wave of a cubic spline
 MOST_TRIANGLES = 250_000  # of a body: about a minute's work
 _MESHER_SHARE = 0.5  # of a bow, as OpenCascade's deflection: it overshoots, and halving makes poorer triangles
+_TRIES = (1.0, 0.3)  # of the deflection: the mesher gives up where chords cross, which shorter ones may not
 _ROUNDS = 30  # halving, far more often than a side can be before it is the shortest
 _CREASE = np.cos(np.radians(25))  # facets that meet at a wider angle belong to different faces
 _DAMPING = 0.005  # faces that meet at under 5 degrees are averaged, not intersected
@@ -34,9 +40,8 @@ def tessellated(
     shape: Shape, faces: FaceMap, solid: bool, size: float, tolerance: float, fine: Sequence[int]
 ) -> MovingMesh | None:
     """The unloaded `shape`, whose diagonal is `size` mm, to `tolerance` mm on the faces `fine`. None if that fails."""
-    coarse, asked = COARSE * size, _MESHER_SHARE * COARSE * size
-    # The border of a sheet has no second face to give its middle.
-    first = tessellate_locally(shape, asked, fine, min((EDGE_SAG if solid else ERROR) * tolerance, asked))
+    coarse = COARSE * size
+    first = _whole_faces(shape, solid, _MESHER_SHARE * coarse, tolerance, fine)
     triangles, proper = welded(first.vertices, first.triangles)
     if not proper.any():
         return None
@@ -68,6 +73,19 @@ def tessellated(
         triangles, nodes = triangles[:, ::-1], points(face, _along(uv[:, ::-1], _SAMPLES[[0, 2]]))
     states = [_joined(triangles, face, nodes[..., state, :], solid) for state in range(nodes.shape[-2])]
     return MovingMesh(states[0], states[-1], error)
+
+
+def _whole_faces(shape: Shape, solid: bool, deflection: float, tolerance: float, fine: Sequence[int]) -> Tessellation:
+    """OpenCascade's triangles. One of the faces `fine` has none rather than a hole, through which a body could pass."""
+    # The border of a sheet has no second face to give its middle.
+    shapes, sag = children(shape, "face"), min((EDGE_SAG if solid else ERROR) * tolerance, deflection)
+    for share in _TRIES:
+        mesh = tessellate_locally(shape, share * deflection, fine, share * sag)
+        holed = np.intersect1d(torn(mesh, lambda k: trimmed(shapes[k], tolerance), EDGE_SAG * tolerance), fine)
+        if not len(holed) and np.isin(fine, mesh.face).all():
+            break
+    kept = ~np.isin(mesh.face, holed)
+    return replace(mesh, triangles=mesh.triangles[kept], face=mesh.face[kept])
 
 
 def of_facets(mesh: FlatMesh) -> MovingMesh:

@@ -153,15 +153,15 @@ def _check_triangles(
     # The pieces of a face that the layout has split are one face of an unchanged original.
     _, first = np.unique([places.FindIndex(face) for face in check.faces], return_index=True)
     doubtful = first[uncovered(mesh, areas[first], deflection)].tolist()
-    if bare := [number for number in doubtful if is_bare(check.faces[number], areas[number], deflection)]:
+    mesh = replace(mesh, face=first[mesh.face])
+    doubtful = sorted({*doubtful, *torn(mesh, faces.__getitem__, deflection)})
+    if bare := [k for k in doubtful if is_bare(check.faces[k], faces[k], areas[k], deflection)]:
         check.faulty[bare] = True
         check.misses.append(f"face {bare[0] + 1} cannot be tessellated")
     if not len(mesh.face):
         return
-    mesh = replace(mesh, face=first[mesh.face])
     if deformation.layout.fitted:  # a designer's face is not cut without need
         check.faulty[doubtful + fragile(mesh, check.faces, areas, deflection, deformation.tolerance)] = True
-        check.faulty[torn(mesh, faces, deflection)] = True
     texts = {
         "fit": "faces {} and {} pass through each other",
         "inversion": "the displacement turns the part inside out between faces {} and {}",

@@ -1,6 +1,6 @@
 """Faces that OpenCascade's mesher cannot cover, as other programs would find on opening the file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -30,8 +30,10 @@ def uncovered(mesh: Tessellation, areas: Floats, deflection: float) -> list[int]
     return np.flatnonzero(short).tolist()
 
 
-def torn(mesh: Tessellation, faces: Sequence[Trimmed], deflection: float) -> list[int]:
+def torn(mesh: Tessellation, face_at: Callable[[int], Trimmed], deflection: float) -> list[int]:
     """The faces of which the mesher has left out a piece: a side that no other triangle shares runs across them."""
+    if not len(mesh.face):
+        return []
     tails, heads = ends(mesh.triangles)
     free = np.flatnonzero(twins(mesh.triangles) < 0)
     middles = (mesh.vertices[tails[free]] + mesh.vertices[heads[free]]) / 2
@@ -39,14 +41,15 @@ def torn(mesh: Tessellation, faces: Sequence[Trimmed], deflection: float) -> lis
     owners, found = mesh.face[free // 3], []
     for rows in groups(owners, uses[place.ravel()] == 1):
         number = int(owners[rows[0]])
-        if Ruler(faces[number], deflection).from_border(middles[rows]).max() > _ACROSS * deflection:
+        if Ruler(face_at(number), deflection).from_border(middles[rows]).max() > _ACROSS * deflection:
             found.append(number)
     return found
 
 
-def is_bare(face: Shape, area: float, deflection: float) -> bool:
-    """Whether a face that is uncovered at this deflection is so at a finer one too."""
-    return bool(uncovered(tessellate_locally(face, _FINER * deflection), np.array([area]), _FINER * deflection))
+def is_bare(shape: Shape, face: Trimmed, area: float, deflection: float) -> bool:
+    """Whether a face that is uncovered or torn at this deflection is so at a finer one too."""
+    mesh = tessellate_locally(shape, _FINER * deflection)
+    return bool(uncovered(mesh, np.array([area]), _FINER * deflection) or torn(mesh, lambda _: face, deflection))
 
 
 def fragile(

@@ -195,6 +195,23 @@ def test_a_failure_of_the_kernel_leaves_the_pair_undecided(monkeypatch):
     assert pairs[0].note == "The check did not finish. It failed: RuntimeError: no triangles"
 
 
+@pytest.mark.parametrize(("failures", "verdict"), [(0, "too_close"), (1, "too_close"), (9, "undecided")])
+def test_a_near_face_with_a_piece_left_out_is_never_clear(monkeypatch, failures, verdict):
+    def without_half_of_the_top(shape, *rest):
+        mesh = real(shape, *rest)
+        corners = mesh.vertices[mesh.triangles]
+        lost = (corners[..., 2] == 10).all(axis=1) & (corners[..., :2] == 9).all(axis=2).any(axis=1)
+        lost &= corners[..., 0].sum(axis=1) > 0
+        tries.extend([shape] * int(lost.any()))
+        kept = ~lost | (len(tries) > failures)
+        return replace(mesh, triangles=mesh.triangles[kept], face=mesh.face[kept])
+
+    real, tries = tessellation.tessellate_locally, []
+    monkeypatch.setattr(tessellation, "tessellate_locally", without_half_of_the_top)
+    pair = check(arrived((box((5, 1, 10.05), (7, 3, 12)), STILL)), box((-9, -9, 0), (9, 9, 10)), clearance=0.1)
+    assert (pair.verdict, "could not be tessellated" in pair.note) == (verdict, verdict == "undecided")
+
+
 def test_a_near_face_without_triangles_is_never_clear(monkeypatch):
     def without_the_top(shape, *rest):
         mesh = real(shape, *rest)

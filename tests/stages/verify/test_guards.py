@@ -319,6 +319,12 @@ def test_a_face_that_the_mesher_leaves_out(monkeypatch, finer_too):
     assert ("face 1 cannot be tessellated" in result.report["result"]["misses"]) == finer_too
 
 
+def with_a_piece_left_out(mesh):
+    areas = np.linalg.norm(area_vectors(mesh.vertices, mesh.triangles), axis=1)
+    kept = np.delete(np.arange(len(areas)), (areas * (np.bincount(mesh.face)[mesh.face] > 10)).argmax())
+    return replace(mesh, triangles=mesh.triangles[kept], face=mesh.face[kept])
+
+
 @pytest.mark.parametrize("damaging", [False, True])
 def test_a_face_of_which_the_mesher_leaves_out_a_piece_falls_back(monkeypatch, damaging):
     monkeypatch.undo()  # the fallbacks are back
@@ -326,12 +332,17 @@ def test_a_face_of_which_the_mesher_leaves_out_a_piece_falls_back(monkeypatch, d
 
     def damaged_once(*given):
         calls.append(mesh := tessellate(*given))
-        if len(calls) > 1 or not damaging:
-            return mesh
-        areas = np.linalg.norm(area_vectors(mesh.vertices, mesh.triangles), axis=1)
-        kept = np.delete(np.arange(len(areas)), (areas * (np.bincount(mesh.face)[mesh.face] > 10)).argmax())
-        return replace(mesh, triangles=mesh.triangles[kept], face=mesh.face[kept])
+        return with_a_piece_left_out(mesh) if damaging and len(calls) == 1 else mesh
 
     monkeypatch.setattr(file, "tessellate", damaged_once)
     result = rebuilt(BAR)
     assert (result.exit_code, len(calls)) == (0, 1 + damaging)
+
+
+def test_a_piece_that_is_left_out_at_a_finer_setting_too_is_a_miss(monkeypatch):
+    for module, name in ((file, "tessellate"), (triangles, "tessellate_locally")):
+        whole = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given, whole=whole: with_a_piece_left_out(whole(*given)))
+    result = rebuilt(BAR)
+    assert result.exit_code == 3
+    assert [text for text in result.report["result"]["misses"] if "cannot be tessellated" in text]
