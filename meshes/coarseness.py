@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints, angles, cross, dot, norm, unit
+from ..common.arrays import Floats, Ints, angles, area_normals, cross, dot, norm, unit
 from .elements import triangle_shapes
 from .half_edges import ends, half_edges_of, twins
 from .skin import Skin
@@ -44,7 +44,7 @@ class Coarseness:
 
     @cached_property
     def heights(self) -> Floats:
-        """(f,) an upper bound of each triangle's chord height, in mm.
+        """(f,) each triangle's chord height, in mm: a generous bound on flat elements, an estimate on curved ones.
 
         A chord of length L that meets the next at an angle a lies L a / 8 off its arc. Twice that is granted, since
         the chords differ in length, and each triangle takes the largest angle at any of its corners.
@@ -71,7 +71,7 @@ class Coarseness:
         """
         corners, (twin, folds) = positions[:, :3], self._folds
         sides = corners[:, [1, 2, 0]] - corners
-        normals = cross(sides[:, 0], sides[:, 1])
+        normals = area_normals(corners)
         bows = dot(positions[:, 3:] - corners - sides / 2, unit(normals)[:, None])
         # A step that changes the barycentric coordinates by d bows by minus the sum of bow_k d_k d_(k+1).
         slopes = cross(normals[:, None], sides[:, [1, 2, 0]]) / (dot(normals, normals) + 1e-300)[:, None, None]

@@ -1,11 +1,13 @@
 """What curve and surface fits share: basis matrices, knot vectors and the bending energy."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
 
 from ..common.arrays import Floats, Ints
 from .bspline import distinct
@@ -19,6 +21,11 @@ _LEAST_EXCESS = 0.01  # no span grows to more than three times its length at onc
 def clamped(breaks: Floats, degree: int = 3) -> Floats:
     """The full knot vector with these breaks."""
     return np.concatenate([[breaks[0]] * degree, breaks, [breaks[-1]] * degree])
+
+
+def sparse_solver(system: Matrix) -> Callable[[Floats], Floats]:
+    """Solves with a sparse, positive definite matrix, which needs no pivoting. RuntimeError if it is singular."""
+    return splu(system.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
 
 def greville(degree: int, knots: Floats) -> Floats:

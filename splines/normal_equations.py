@@ -6,11 +6,10 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cho_solve_banded, cholesky_banded
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
 
 from ..common.arrays import Floats, Ints
 from .bspline import Surface
-from .fitting import Matrix, matrix_of, weighted
+from .fitting import Matrix, matrix_of, sparse_solver, weighted
 
 _SPARSE_FROM = 300  # control points: below this a dense factorisation is quicker
 
@@ -66,8 +65,7 @@ def _inverse(system: Matrix, shape: tuple[int, ...]) -> Callable[[Floats], Float
         factors = cho_factor(system if isinstance(system, np.ndarray) else system.toarray(), check_finite=False)
         return partial(cho_solve, factors, check_finite=False)
     if count != shape[0] * shape[1]:
-        options = {"SymmetricMode": True}
-        return splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+        return sparse_solver(system)
     # Numbered along its short side, a net gives a narrow band.
     place = np.arange(count) if shape[1] <= shape[0] else np.arange(count).reshape(shape[1], -1).T.ravel()
     entries = system.tocoo()

@@ -83,7 +83,7 @@ class Clock:
                 self.emit(Warned(text))
 
     def relay(self, event: Event) -> None:
-        """Take an event from the clock of a child as one of this clock's own."""
+        """Keep what an event says and pass it on. It may come from the clock of a child."""
         if isinstance(event, Warned):
             return self.warn([event.text])
         if isinstance(event, Finished):
@@ -96,9 +96,7 @@ class Clock:
         self.emit(Started(name, limited))
         with progress_to(lambda *figures: self.emit(Advanced(name, *figures))):
             yield
-        seconds = perf_counter() - start
-        self.timings[name] = self.timings.get(name, 0.0) + seconds
-        self.emit(Finished(name, seconds))
+        self.relay(Finished(name, perf_counter() - start))
 
     @contextmanager
     def guard(self) -> Iterator[None]:

@@ -5,11 +5,11 @@ from typing import Any
 import igl
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from ....common.arrays import Floats, Ints, angles, dot, norm, unit
 from ....meshes.triangles import area_vectors
+from ....splines.fitting import sparse_solver
 from ....splines.fitting_primitives import frame
 from ....splines.fitting_starts import inertia_plane
 from .submesh import Submesh
@@ -110,10 +110,8 @@ def harmonic(stiffness: Any, held: Ints, values: Floats) -> Floats:
     function = np.zeros(stiffness.shape[0], np.result_type(values, float))
     function[held] = values
     if len(free := np.setdiff1d(np.arange(len(function)), held)):
-        system, options = stiffness[free][:, free].tocsc(), {"SymmetricMode": True}
         try:
-            factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-            function[free] = factors.solve(-(stiffness @ function)[free])
+            function[free] = sparse_solver(stiffness[free][:, free])(-(stiffness @ function)[free])
         except RuntimeError:  # singular
             function[free] = np.nan
     return function
