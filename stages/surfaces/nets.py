@@ -22,6 +22,8 @@ _SMALL_NET = 8  # control points along an axis: too few to be worth looking for 
 _LINES = 12  # of a spline, along which its knots are chosen; the fit refines what they miss
 _WIDEST_SPAN = 0.8  # radians: a wider cubic has a normal that visibly wobbles, however small the circle
 _GIRTHS, _MOST_RINGS = 3.0, 40  # the longest span along a tube, and the most pieces that one is cut into
+_ASKEW, _WHOLE = 0.05, 0.7  # of a face's box: an edge runs along an axis if it spans that little across and much along
+_INTRICATE = 1.4  # times the knots of a first net: a level or two of halving follows a simpler edge as cheaply
 _ON_SIDE = 1e-6  # of the chart's size: the rounding of a seam or a pole in a STEP file
 
 
@@ -66,6 +68,22 @@ def _primitive_knots(guide: Primitive, box: Floats, ties: Ties, tolerance: float
     return knots[0], knots[1]
 
 
+def _with_knots_of_edges(data: FaceData, knots: Floats, axis: int) -> Floats:
+    """`knots`, or those of a deformed edge that runs along the axis and has far more. No span gets wider.
+
+    The surface must follow that edge. By halving spans, it would take many levels and twice as many knots to do so.
+    """
+    most, size, widest = _INTRICATE * len(knots), np.ptp(data.trim.box, axis=0), np.diff(knots).max()
+    for coedge in data.face.coedges:
+        if (curve := data.curve(coedge)) is None or len(curve.knots) <= most:
+            continue
+        shares = np.ptp(coedge.pcurve.points, axis=0) / size
+        breaks = np.concatenate([knots[:1], np.sort(coedge.pcurve(curve.breaks[1:-1])[:, axis]), knots[-1:]])
+        if shares[1 - axis] <= _ASKEW and shares[axis] >= _WHOLE and np.diff(breaks).min() > _ON_SIDE * size[axis]:
+            most, knots = len(curve.knots), clamped(in_pieces(breaks, np.ceil(np.diff(breaks) / widest)))
+    return knots
+
+
 def _spline_knots(guide: Surface, axis: int, accuracy: float) -> Floats:
     """Cubic knots on which a spline of degree 3 or more is followed along one axis, to `accuracy` mm."""
     own, degree = guide.knots[axis], guide.degrees[axis]
@@ -94,7 +112,8 @@ def first_net(data: FaceData, ties: Ties) -> Surface:
     """
     guide = data.face.surface
     if isinstance(guide, Primitive):
-        net = interpolate(guide, (3, 3), _primitive_knots(guide, data.trim.box, ties, data.tolerance))
+        u, v = _primitive_knots(guide, data.trim.box, ties, data.tolerance)
+        net = interpolate(guide, (3, 3), (_with_knots_of_edges(data, u, 0), _with_knots_of_edges(data, v, 1)))
     else:
         net = refine(guide, elevate=(max(0, 3 - guide.degrees[0]), max(0, 3 - guide.degrees[1])))
         share = tolerances.NARROW_NET if len(data.spokes.uv) else tolerances.FIRST_NET
