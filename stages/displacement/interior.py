@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...common.arrays import Floats, Ints, norm
+from ...common.arrays import Floats, Ints, cross, dot, norm
 from ...meshes.elements import KINDS
 from ..load import Interior
 
@@ -19,7 +19,9 @@ _CORNERS = {
 _TRIANGULAR = {"tet": 3, "wedge": 2, "hex": 1}  # how many of the local coordinates sum to at most 1
 _NEIGHBOURS = (8, 64)  # the elements asked first, and for a point that none of those holds
 _CHUNK = 40_000  # points at a time, which bounds the memory
+_NEWTON_STEPS = 6  # from the centre of a curved element, enough to reach rounding
 _INSIDE = 1e-6  # of the distance to the farthest element asked: Newton's method ends no nearer
+_FLAT = 1e-10  # a squared volume over the size's sixth power, below which Cramer's rule would divide by rounding
 _SHORT_OF_APEX = 1e-3  # in local coordinates: a collapsed side or apex has no gradient
 
 _centres: WeakKeyDictionary[Interior, Floats] = WeakKeyDictionary()  # (3, elements), which is quickest to search
@@ -113,19 +115,39 @@ def _polynomials(name: str) -> tuple[Ints, Floats]:
 
 def _in_elements(kind: str, nodal: Floats, points: Floats) -> tuple[Floats, Floats]:
     """Newton's method in (k, n, 6) elements of positions and displacements, kept inside each element."""
+    if kind == "tet4":  # affine, so one step is exact
+        sides = nodal[:, 1:] - nodal[:, :1]
+        local = _step(sides[..., :3], offsets := points - nodal[:, 0, :3])
+        gaps = offsets - np.einsum("ki,kix->kx", _within(local, 1, "tet"), sides[..., :3])
+        return nodal[:, 0, 3:] + np.einsum("ki,kix->kx", local, sides[..., 3:]), norm(gaps)
     powers, operators = _polynomials(kind)
     shape = KINDS[kind].shape
     local = np.tile(np.mean(_CORNERS[shape], axis=0), (len(points), 1))
     top = 1 - _SHORT_OF_APEX * (nodal[:, 1:, :3] == nodal[:, :-1, :3]).all(axis=-1).any(axis=-1, keepdims=True)
-    for _ in range(2 if kind == "tet4" else 6):
+    for _ in range(_NEWTON_STEPS):
         table = np.stack([np.ones_like(local), local, local * local], axis=-1)
         monomials = table[:, 0, powers[:, 0]] * table[:, 1, powers[:, 1]] * table[:, 2, powers[:, 2]]
         field = np.tensordot(monomials, operators, (1, 1)) @ nodal
-        gaps, slopes = points - field[:, 0, :3], field[:, 1:, :3]
-        metric = slopes @ slopes.transpose(0, 2, 1)
-        metric += (1e-13 * np.trace(metric, axis1=1, axis2=2) + 1e-100)[:, None, None] * np.eye(3)
-        step = np.linalg.solve(metric, slopes @ gaps[..., None])[..., 0]
-        local = np.clip(local + step, 0, top)
-        triangular = local[:, : _TRIANGULAR[shape]]
-        triangular /= np.maximum(triangular.sum(axis=1), 1)[:, None]
+        step = _step(field[:, 1:, :3], gaps := points - field[:, 0, :3])
+        local = _within(local + step, top, shape)
     return field[:, 0, 3:] + np.einsum("ki,kix->kx", step, field[:, 1:, 3:]), norm(gaps)
+
+
+def _step(slopes: Floats, gaps: Floats) -> Floats:
+    """The local steps (k, 3) that close (k, 3) gaps along (k, 3, 3) slopes, damped so that a flat element has one."""
+    a, b, c = np.ascontiguousarray(slopes.transpose(1, 0, 2))
+    duals = cross(b, c), cross(c, a), cross(a, b)
+    volume, size = dot(a, duals[0]), dot(a, a) + dot(b, b) + dot(c, c)
+    flat = ~(volume**2 > _FLAT * size**3)
+    step = np.column_stack([dot(dual, gaps) for dual in duals]) / np.where(flat, 1, volume)[:, None]
+    metric = slopes[flat] @ slopes[flat].transpose(0, 2, 1) + (1e-13 * size[flat, None, None] + 1e-100) * np.eye(3)
+    step[flat] = np.linalg.solve(metric, slopes[flat] @ gaps[flat, :, None])[..., 0]
+    return step
+
+
+def _within(local: Floats, top: Floats | float, shape: str) -> Floats:
+    """Local coordinates (k, 3) brought into their element, and to no more than `top`."""
+    local = np.clip(local, 0, top)
+    triangular = local[:, : _TRIANGULAR[shape]]
+    triangular /= np.maximum(triangular.sum(axis=1), 1)[:, None]
+    return local
