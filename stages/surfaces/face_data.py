@@ -26,6 +26,15 @@ _NARROW, _COLLAPSED = 30.0, 0.01  # tolerances across a spline: its edges' error
 _PROBE = 10.0  # tolerances to either side, over which the field turns a direction
 _SPOKES = grid_of((1 - np.cos(np.linspace(0, np.pi, 26)[1:-1])) / 2, np.linspace(0, 1, 7))  # closer near the ends
 _TIGHT = np.radians(1.5)  # that the normal turns in one tolerance: a slip of a fifth then takes a joint's margin
+_UNEVEN = 3.0  # an edge's top speed over that at an end: a slip of a fifth of the tolerance then outgrows its gap
+
+
+def _starts_slowly(curve: Curve | None) -> bool:
+    """Whether a curve is far faster somewhere than at one of its ends."""
+    if curve is None:
+        return False
+    speeds = norm(curve(curve.breaks, 1))
+    return bool(speeds.max() > _UNEVEN * speeds[[0, -1]].min())
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +95,11 @@ class FaceData:
 
     @cached_property
     def corners(self) -> Targets:
-        """The vertices that the surface should all but interpolate: those of seams, and of edges round a tight fillet.
+        """The vertices that the surface should all but interpolate: those of seams, and of tight or uneven edges.
 
         A seam takes the surface's own side as its curve. A reader of STEP cuts a 2D curve back to the foot of its
-        vertex and bends the next one to meet it, which on a tight fillet turns the normal all along that one.
+        vertex and bends the next one to meet it, which on a tight fillet turns the normal all along that one. Where
+        an edge starts slowly, the cut takes much of its parameter, and the 2D curve slips along the faster part.
         """
         held = [coedge for coedge, _ in self.face.seams]
         if getattr(self.face.surface, "kind", "") != "plane":
@@ -97,6 +107,7 @@ class FaceData:
             normals = surface_normals(self.face.surface, uv.reshape(-1, 2)).reshape(len(uv), -1, 3)
             turns, lengths = (norm(np.diff(run, axis=1)).sum(axis=1) for run in (normals, self.face.surface(uv)))
             held += compress(self.face.coedges, turns * self.deformation.tolerance > _TIGHT * lengths)
+            held += [coedge for coedge in self.face.coedges if _starts_slowly(self.curve(coedge))]
         uv = np.reshape([coedge.pcurve.points[[0, -1]] for coedge in held], (-1, 2))
         points = np.reshape([self.beside_edge(coedge, np.array(coedge.pcurve.domain)) for coedge in held], (-1, 3))
         return Targets(uv, points, tolerances.GAP * self.tolerance, weight=_CORNER_WEIGHT)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import fea2cad
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from cad_samples import bent, bricks, saved
 from fea2cad.cad import occ
 from fea2cad.pipeline import rebuild
-from fea2cad.splines import normal_equations
+from fea2cad.splines import Surface, normal_equations
 from fea2cad.stages.curves import edge as edge_task
 from fea2cad.stages.curves import fit as curves
 from fea2cad.stages.surfaces import face as face_task
@@ -104,3 +105,52 @@ def test_a_face_with_no_fallback_left_is_named(monkeypatch):
 def test_an_edge_whose_fit_fails_is_a_polygon_and_is_judged(monkeypatch):
     monkeypatch.setattr(edge_task, "curve_levels", lambda *_: np.linalg.solve([[0.0]], [1.0]))
     assert_good(rebuilt(parts.bar(), lambda points: bent(points, 300)), faces=6, volume=1440)
+
+
+def test_a_face_between_creased_edges_needs_a_few_rows_of_points_for_each_crease():
+    def zigzag(points):
+        return points + np.outer(np.abs(points[:, 0] / 7.5 % 2 - 1), [0, 0.28, 0.4])
+
+    result = rebuilt(parts.bar((8, 1, 1)), zigzag, 0.003)
+    assert_good(result, faces=6, volume=1440)
+    assert max(face["control_points"] for face in result.report["faces"]) <= 4 * 6 * 8
+
+
+def test_a_face_passes_through_the_ends_of_an_edge_that_starts_slowly(monkeypatch, tmp_path):
+    """The roof's profile is a parabola, drawn with a parameter that all but rests at its ends.
+
+    A reader of STEP would turn the least miss there into a wide gap along the rest of the edge.
+    """
+    shares = np.linspace(0, 1, 41)
+    x = 20 * (0.01 * shares + 0.99 * shares**3 * (10 - 15 * shares + 6 * shares**2))
+    points, parameters = occ.TColgp_HArray1OfPnt(1, len(x)), occ.TColStd_HArray1OfReal(1, len(x))
+    for k, (share, along) in enumerate(zip(shares.tolist(), x.tolist(), strict=True), 1):
+        points.SetValue(k, occ.gp_Pnt(along, 0, roof(along)))
+        parameters.SetValue(k, share)
+    profile = occ.GeomAPI_Interpolate(points, parameters, False, 1e-7)
+    profile.Perform()
+    wire = occ.BRepBuilderAPI_MakeWire(occ.BRepBuilderAPI_MakeEdge(profile.Curve()).Edge())
+    for ends in pairwise([(20, 0, 4), (20, 0, 0), (0, 0, 0), (0, 0, 4)]):
+        wire.Add(occ.BRepBuilderAPI_MakeEdge(*(occ.gp_Pnt(*end) for end in ends)).Edge())
+    solid = occ.BRepPrimAPI_MakePrism(occ.BRepBuilderAPI_MakeFace(wire.Wire()).Face(), occ.gp_Vec(0, 8, 0)).Shape()
+
+    def roofed(grid):
+        return grid * np.stack([*np.ones((2, *grid.shape[:-1])), roof(grid[..., 0])], axis=-1)
+
+    def fit_and_measure(data, settings):
+        fitted = fit(data, settings)
+        for coedge in data.face.coedges if isinstance(data.face.surface, Surface) else ():
+            ends = fitted.face.surface(coedge.pcurve.points[[0, -1]])
+            misses.extend(np.linalg.norm(ends - data.curve(coedge).points[[0, -1]], axis=1))
+        return fitted
+
+    misses, fit = [], surfaces.fit_face
+    monkeypatch.setattr(surfaces, "fit_face", fit_and_measure)
+    mesh = bricks((0, 0, 0), (20, 8, 1), (8, 3, 1), mapping=roofed)
+    result = rebuilt(mesh, lambda points: bent(parts.twisted(points, 2)), 0.003, cad=saved(tmp_path, solid))
+    assert_good(result, faces=6)
+    assert len(misses) >= 8 and max(misses) < 0.005 * 0.003
+
+
+def roof(x):
+    return 4 + x * (20 - x) / 40
