@@ -21,10 +21,14 @@ def curves_of(source, deform, layout=None, **settings):
 
 
 def test_refinement_takes_a_fit_to_the_level_that_it_needs():
-    result = rebuilt(parts.bar((24, 1, 1)), lambda points: bent(points, 15))  # through 229 degrees
+    def dented(points):  # in the top and the bottom, where no edge shows it
+        x, y, _ = points.T
+        return points + np.outer(np.exp(-(((x - 30) / 6) ** 2)) * (1 - y * y / 9), [0, 0, 0.3])
+
+    result = rebuilt(parts.bar((24, 2, 1)), dented)
     assert_good(result, faces=6, volume=1440)
-    assert result.report["tools"]["refine"] >= 8
-    assert [face["rung"] for face in result.report["faces"]].count("refined") == 4
+    assert result.report["tools"]["refine"] >= 6
+    assert [face["rung"] for face in result.report["faces"]].count("refined") == 2
 
 
 def test_extension_gives_a_margin_and_leaves_the_faces_as_they_were():
