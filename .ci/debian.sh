@@ -1,4 +1,4 @@
-# Minimal Debian trees for the scripts in this folder. Using them needs root, debootstrap and unshare.
+# Minimal Debian trees for .ci/installs. Using them needs root, debootstrap and unshare.
 
 # make_tree TREE RELEASE PACKAGE...: a tree with only these packages. One that is there already is kept.
 make_tree() {
