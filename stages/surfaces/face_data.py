@@ -107,10 +107,22 @@ class FaceData:
             normals = surface_normals(self.face.surface, uv.reshape(-1, 2)).reshape(len(uv), -1, 3)
             turns, lengths = (norm(np.diff(run, axis=1)).sum(axis=1) for run in (normals, self.face.surface(uv)))
             held += compress(self.face.coedges, turns * self.deformation.tolerance > _TIGHT * lengths)
-            held += [coedge for coedge in self.face.coedges if _starts_slowly(self.curve(coedge))]
+            held += [coedge for coedge in self._closed_at_ends if _starts_slowly(self.curve(coedge))]
         uv = np.reshape([coedge.pcurve.points[[0, -1]] for coedge in held], (-1, 2))
         points = np.reshape([self.beside_edge(coedge, np.array(coedge.pcurve.domain)) for coedge in held], (-1, 3))
         return Targets(uv, points, tolerances.GAP * self.tolerance, weight=_CORNER_WEIGHT)
+
+    @property
+    def _closed_at_ends(self) -> list[Coedge]:
+        """The coedges at whose vertices the original has no gap that counts.
+
+        At such a gap two 2D curves end apart, and a surface held to one of them would leave it all to the other.
+        """
+        layout = self.deformation.layout
+        edges = [layout.brep.edges[coedge.edge] for coedge in self.face.coedges]
+        ends = np.array([(edge.start, edge.end) for edge in edges])
+        loose = ends[layout.gaps_around(self.number) > tolerances.GAP * self.deformation.tolerance]
+        return list(compress(self.face.coedges, ~np.isin(ends, loose).any(axis=1)))
 
     @cached_property
     def spokes(self) -> Targets:

@@ -116,11 +116,8 @@ def test_a_face_between_creased_edges_needs_a_few_rows_of_points_for_each_crease
     assert max(face["control_points"] for face in result.report["faces"]) <= 4 * 6 * 8
 
 
-def test_a_face_passes_through_the_ends_of_an_edge_that_starts_slowly(monkeypatch, tmp_path):
-    """The roof's profile is a parabola, drawn with a parameter that all but rests at its ends.
-
-    A reader of STEP would turn the least miss there into a wide gap along the rest of the edge.
-    """
+def rebuilt_roof(tmp_path):
+    """A roof whose profile is a parabola, drawn with a parameter that all but rests at its ends."""
     shares = np.linspace(0, 1, 41)
     x = 20 * (0.01 * shares + 0.99 * shares**3 * (10 - 15 * shares + 6 * shares**2))
     points, parameters = occ.TColgp_HArray1OfPnt(1, len(x)), occ.TColStd_HArray1OfReal(1, len(x))
@@ -137,6 +134,13 @@ def test_a_face_passes_through_the_ends_of_an_edge_that_starts_slowly(monkeypatc
     def roofed(grid):
         return grid * np.stack([*np.ones((2, *grid.shape[:-1])), roof(grid[..., 0])], axis=-1)
 
+    mesh = bricks((0, 0, 0), (20, 8, 1), (8, 3, 1), mapping=roofed)
+    return rebuilt(mesh, lambda points: bent(parts.twisted(points, 2)), 0.003, cad=saved(tmp_path, solid))
+
+
+def test_a_face_passes_through_the_ends_of_an_edge_that_starts_slowly(monkeypatch, tmp_path):
+    """A reader of STEP would turn the least miss there into a wide gap along the rest of the edge."""
+
     def fit_and_measure(data, settings):
         fitted = fit(data, settings)
         for coedge in data.face.coedges if isinstance(data.face.surface, Surface) else ():
@@ -146,10 +150,26 @@ def test_a_face_passes_through_the_ends_of_an_edge_that_starts_slowly(monkeypatc
 
     misses, fit = [], surfaces.fit_face
     monkeypatch.setattr(surfaces, "fit_face", fit_and_measure)
-    mesh = bricks((0, 0, 0), (20, 8, 1), (8, 3, 1), mapping=roofed)
-    result = rebuilt(mesh, lambda points: bent(parts.twisted(points, 2)), 0.003, cad=saved(tmp_path, solid))
-    assert_good(result, faces=6)
+    assert_good(rebuilt_roof(tmp_path), faces=6)
     assert len(misses) >= 8 and max(misses) < 0.005 * 0.003
+
+
+def test_a_face_is_not_held_to_a_vertex_where_the_original_has_a_gap(monkeypatch, tmp_path):
+    seen, fit = [], surfaces.fit_face
+    monkeypatch.setattr(surfaces, "fit_face", lambda data, settings: seen.append(data) or fit(data, settings))
+    rebuilt_roof(tmp_path)
+    data = next(data for data in seen if len(data.corners.uv))
+    layout = data.deformation.layout
+
+    def held(edge, gap):
+        gaps = gap * (np.arange(len(layout.brep.edges)) == edge)
+        deformation = replace(data.deformation, layout=replace(layout, own_gaps=gaps))
+        return len(replace(data, deformation=deformation).corners.uv)
+
+    edges = [coedge.edge for coedge in data.face.coedges]
+    assert [held(edge, 0.1 * 0.003) for edge in edges] == [4, 4, 4, 4]
+    # A gap along a profile frees its two ends. One along an eave touches both profiles.
+    assert sorted(held(edge, 0.9 * 0.003) for edge in edges) == [0, 0, 2, 2]
 
 
 def roof(x):
