@@ -122,7 +122,8 @@ class FaceData:
         edges = [layout.brep.edges[coedge.edge] for coedge in self.face.coedges]
         ends = np.array([(edge.start, edge.end) for edge in edges])
         loose = ends[layout.gaps_around(self.number) > tolerances.GAP * self.deformation.tolerance]
-        return list(compress(self.face.coedges, ~np.isin(ends, loose).any(axis=1)))
+        # NumPy's stubs allow `any` a scalar result even along one axis of two.
+        return list(compress(self.face.coedges, ~np.isin(ends, loose).any(axis=1)))  # type: ignore[arg-type]
 
     @cached_property
     def spokes(self) -> Targets:
