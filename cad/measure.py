@@ -8,11 +8,11 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.spread import spread_in_forks
 from . import occ
+from .integrals import integrated
 from .occ import Shape
 from .topology import children, index, matrix
 
 VIEW_DEFLECTION = 5e-4  # of the diagonal: half a pixel when the part fills a view
-_INTEGRATION = 1e-3  # gives a relative error below 1e-4: the kernel does far better than it is asked
 _WORTH_WORKERS = 60  # faces: fewer take less time than starting the workers
 
 
@@ -44,31 +44,21 @@ def is_valid(shape: Shape) -> bool:
     return bool(occ.BRepCheck_Analyzer(shape).IsValid())
 
 
-def _integrated(shape: Shape, solid: bool) -> tuple[float, Floats]:
-    """The volume or the area, and its centroid (3,)."""
-    sums = occ.GProp_GProps()
-    if solid:
-        occ.call("BRepGProp.VolumeProperties", shape, sums, _INTEGRATION, True)
-    else:
-        occ.call("BRepGProp.SurfaceProperties", shape, sums, _INTEGRATION)
-    return sums.Mass(), np.array(sums.CentreOfMass().Coord())
-
-
 def area_of(shape: Shape) -> float:
     """In mm²."""
-    return _integrated(shape, False)[0]
+    return integrated(shape, False)[0]
 
 
 def volume_of(shape: Shape) -> float:
     """In mm³; 0 for a sheet, and negative for a solid that is inside out."""
-    return _integrated(shape, True)[0] if children(shape, "solid") else 0.0
+    return integrated(shape, True)[0] if children(shape, "solid") else 0.0
 
 
 def mass(shape: Shape, workers: int = 1) -> Mass:
     """Integrate over the shape's faces."""
     kinds = [False, True] if children(shape, "solid") else [False]
     workers = workers if workers > 1 and index(shape, "face").Size() >= _WORTH_WORKERS else 1
-    (area, middle), *solid = spread_in_forks(partial(_integrated, shape), kinds, workers)
+    (area, middle), *solid = spread_in_forks(partial(integrated, shape), kinds, workers)
     return Mass(solid[0][0], area, solid[0][1]) if solid else Mass(0.0, area, middle)
 
 

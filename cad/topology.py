@@ -23,6 +23,15 @@ def children(shape: Shape, kind: str) -> list[Shape]:
     return [occ.call(f"TopoDS.{kind.title()}", found.FindKey(i + 1)) for i in range(found.Size())]
 
 
+def uses(shape: Shape, kind: str) -> list[Shape]:
+    """The sub-shapes of one kind, once for each use and as the shape orients them."""
+    found, explorer = [], occ.TopExp_Explorer(shape, getattr(occ, f"TopAbs_{kind.upper()}"))
+    while explorer.More():
+        found.append(occ.call(f"TopoDS.{kind.title()}", explorer.Current()))
+        explorer.Next()
+    return found
+
+
 def compound(shapes: Iterable[Shape]) -> Shape:
     """The shapes as one."""
     return container("compound", shapes)

@@ -13,6 +13,7 @@ from .brep import Brep
 from .extract_curves import in_plane, plain_curve, space_curve
 from .extract_surfaces import face_surface
 from .occ import Shape
+from .topology import uses
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +46,7 @@ def trimmed(face: Shape, accuracy: float) -> Trimmed:
     """A face of a shape as it stands. What is no spline is followed to `accuracy` mm."""
     surface, signs = face_surface(face, accuracy)
     pcurves, curves = [], []
-    explorer = occ.TopExp_Explorer(face, occ.TopAbs_EDGE)
-    while explorer.More():
-        edge = occ.call("TopoDS.Edge", explorer.Current())
+    for edge in uses(face, "edge"):
         curves.append(curve := space_curve(edge, accuracy))
         if curve is not None and isinstance(surface, Primitive) and surface.kind == "plane":
             pcurves.append(in_plane(curve, surface))
@@ -56,7 +55,6 @@ def trimmed(face: Shape, accuracy: float) -> Trimmed:
             place = np.array(adaptor.Value(adaptor.FirstParameter()).Coord()) * signs
             pcurve = plain_curve(adaptor, "Geom2d_BSplineCurve", accuracy / _speed(surface, place))
             pcurves.append(replace(pcurve, points=pcurve.points * signs))
-        explorer.Next()
     flipped = (face.Orientation() == occ.TopAbs_REVERSED) != (signs.prod() < 0)
     return Trimmed(surface, bool(flipped), tuple(pcurves), tuple(curves))
 
