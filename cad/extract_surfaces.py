@@ -15,7 +15,7 @@ from .extract_curves import knot_vector
 from .occ import Shape
 
 _WORST_APPROXIMATION = 20  # times the accuracy asked of the kernel, which overstates its error near a singular point
-_PAST_PERIOD = 1e-5  # of the period: a face that reaches less far beyond it does so by a file's rounding
+PAST_PERIOD = 1e-5  # of the period: a face that reaches less far beyond it does so by a file's rounding
 
 
 def face_surface(face: Shape, accuracy: float) -> tuple[Primitive | Surface, Floats]:
@@ -99,7 +99,7 @@ def _within(geometry: Any, box: Floats) -> Floats:
 
 def _spline(spline: Any, box: Floats) -> Surface:
     periodic, bounds = np.array([spline.IsUPeriodic(), spline.IsVPeriodic()]), np.reshape(spline.Bounds(), (2, 2)).T
-    if (periodic & (np.abs(np.clip(box, *bounds) - box).max(axis=0) > _PAST_PERIOD * np.ptp(bounds, axis=0))).any():
+    if (periodic & (np.abs(np.clip(box, *bounds) - box).max(axis=0) > PAST_PERIOD * np.ptp(bounds, axis=0))).any():
         spline.Segment(*_within(spline, box).T.ravel().tolist())  # the face runs across the start of the period
     spline.SetUNotPeriodic()
     spline.SetVNotPeriodic()
